@@ -1,0 +1,10 @@
+"""The largest inputs that the package accepts. Anything past them is refused at once."""
+
+MAX_USERS = 256
+MAX_ACTIVE = 1024
+MAX_ANTENNAS = 4096
+MAX_EPISODE_STEPS = 100_000
+
+# A scenario's gain × power limit is held to this range. The floor means "no link".
+SNR_FLOOR_DB = -150.0
+SNR_CEILING_DB = 150.0
