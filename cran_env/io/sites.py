@@ -1,0 +1,73 @@
+"""A list of antenna sites."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cran_env.io.arrays import Arrays
+from cran_env.io.block import Block
+from cran_env.io.geodesy import Origin
+from cran_env.io.labels import value_columns
+from cran_env.io.limits import check_count
+from cran_env.io.options import Column, option
+from cran_env.io.positions import HEIGHT_NAMES, PositionFile, load_points, require_finite
+from cran_env.io.table import read_table
+from cran_env.limits import MAX_ANTENNAS
+
+SITE_NAMES = {"site", "sitepositions", "appositions", "antennapositions"}
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """(M, 2) positions, (M,) heights if known, and the (latitude, longitude) of (0, 0) if any."""
+
+    positions_m: np.ndarray
+    heights_m: np.ndarray | None = None
+    origin_deg: Origin | None = None
+
+
+class SiteFile(PositionFile):
+    """A table or an array with a row for each site. `height = False` ignores heights."""
+
+    height: Literal[False] | Column | None = None
+    variable: str | None = None
+    labels: bool | None = None
+
+    def read(self) -> Sites:
+        """The sites in the file's order."""
+        read = self._from_arrays if self._holds_arrays() else self._from_table
+        points, in_degrees, heights = read()
+        check_count(self.path, len(points.values), MAX_ANTENNAS, "sites")
+        positions_m, origin_deg = self._to_metres(require_finite(points), in_degrees)
+        if heights is None or np.isnan(heights.values).all():
+            return Sites(positions_m, None, origin_deg)
+        heights.refuse(
+            ~np.isfinite(heights.values) | (heights.values < 0),
+            f"is not a height above ground. Correct it, or set {option('height', False)}.",
+        )
+        return Sites(positions_m, heights.values.flatten(), origin_deg)
+
+    def _from_table(self) -> tuple[Block, bool, Block | None]:
+        table = read_table(self)
+        plain: list[int] = []
+        if not table.has_header and not self._given_axes():
+            plain = value_columns(table, list(range(len(table.names))), self.labels)
+        columns, in_degrees = self._position_columns(
+            table, plain[:2] if len(plain) in (2, 3) else None
+        )
+        heights = None
+        if self.height is not False:
+            named = table.one("height", self.height, HEIGHT_NAMES)
+            column = plain[2:] if named is None else [named]
+            heights = table.numbers(column) if column else None
+        return table.numbers(columns), in_degrees, heights
+
+    def _from_arrays(self) -> tuple[Block, bool, Block | None]:
+        arrays = Arrays(self)
+        name = arrays.find("variable", self.variable, SITE_NAMES)
+        name = name or arrays.only("variable", [key for key in arrays.shapes if arrays.rank(key)])
+        points = load_points(arrays, name)
+        has_heights = points.values.shape[1] == 3 and self.height is not False
+        heights = points.view(lambda values: values[:, 2]) if has_heights else None
+        return *self._point_columns(points), heights
