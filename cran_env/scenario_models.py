@@ -1,0 +1,148 @@
+"""The models that a scenario can name, and the short ways of naming them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cran_env.errors import InputError, unknown_name
+from cran_env.world import mobility, path_loss, recorded, shadowing, sites
+from cran_env.world.replay import TraceMobility
+from cran_env.world.settings import Settings
+from cran_env.world.streets import MapWalk
+
+NO_MODEL = "none"
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A key of a scenario that holds a model."""
+
+    key: str
+    models: tuple[type[Settings], ...]
+    """The built-in choices. The first is the one meant when there is no other clue."""
+    array_field: str | None = None
+    """The field that a bare array fills."""
+    plug_in_method: str | None = None
+    """The method that makes a user's object a model."""
+
+    def choose(self, value: Any, current: Any, folder: Path) -> Any:
+        """Turn a kind, path, table, array or object into a model, or None for no model.
+
+        A table without `kind` adjusts the `current` model. Paths are relative to `folder`.
+        """
+        if value is None or isinstance(value, self.models):
+            return value
+        if self.plug_in_method and callable(getattr(value, self.plug_in_method, None)):
+            if isinstance(value, type):
+                raise InputError(f"{self.key} needs an object, not a class: {value.__name__}().")
+            return value
+        table = self._table(value)
+        if isinstance(table.get("path"), str | PathLike):
+            table["path"] = _locate(table["path"], folder)
+        try:
+            return self._build(table, current)
+        except InputError as error:
+            raise InputError(f"{self.key}: {error}") from None
+
+    def _table(self, value: Any) -> dict[str, Any]:
+        is_path = isinstance(value, PathLike) or (isinstance(value, str) and "." in value)
+        if is_path and self._model_with("path"):
+            return {"path": value}
+        if isinstance(value, str):
+            return {"kind": value}
+        if isinstance(value, Mapping):
+            return {str(key): item for key, item in value.items()}
+        if self.array_field and isinstance(value, np.ndarray | list | tuple):
+            return {self.array_field: value}
+        method = self.plug_in_method
+        plug_in = f", or an object with a {method} method" if method else ""
+        raise InputError(
+            f"{self.key} should be one of {', '.join(map(_kind, self.models))}, a table of "
+            f"settings{plug_in} (got {type(value).__name__})."
+        )
+
+    def _build(self, table: dict[str, Any], current: Any) -> Settings | None:
+        if "kind" in table:
+            kinds = {_kind(model): model for model in self.models}
+            kind = str(table.pop("kind")).strip().lower().replace("_", "-")
+            if kind == NO_MODEL:
+                Settings.check_keys(table)
+                return None
+            if kind not in kinds:
+                optional = [NO_MODEL] if self.key == "shadowing" else []
+                raise unknown_name("kind", kind, [*kinds, *optional])
+            return kinds[kind](**table)
+        for key in ("path", self.array_field):
+            if key and key in table and not hasattr(current, key) and self._model_with(key):
+                return self._model_with(key)(**table)
+        if current is None:
+            return self.models[0](**table)
+        if not isinstance(current, Settings):
+            raise InputError("a table cannot adjust your own model. Pass a new one, or add a kind.")
+        kept = {key: getattr(current, key) for key in current.model_fields_set}
+        return type(current)(**kept | table)
+
+    def _model_with(self, field: str) -> Any:
+        return next((model for model in self.models if field in model.model_fields), None)
+
+
+def _kind(model: type[Settings]) -> str:
+    return model.model_fields["kind"].default
+
+
+def _locate(path: str | PathLike, folder: Path) -> Path:
+    """Make a path absolute, so that it outlives a change of the working folder."""
+    # A scenario file written on Windows should work elsewhere too.
+    return (folder / Path(str(path).replace("\\", "/")).expanduser()).absolute()
+
+
+_SLOTS = (
+    Slot(
+        "sites",
+        (
+            sites.GridSites,
+            sites.RandomSites,
+            sites.CollocatedSites,
+            sites.GivenSites,
+            sites.SitesFromFile,
+        ),
+        array_field="positions_m",
+    ),
+    Slot(
+        "path_loss",
+        (
+            path_loss.PaperPathLoss,
+            path_loss.CellFreePathLoss,
+            path_loss.NgoPathLoss,
+            path_loss.UmiPathLoss,
+        ),
+        plug_in_method="gain_db",
+    ),
+    Slot(
+        "shadowing",
+        (shadowing.ExponentialShadowing, shadowing.NgoShadowing, shadowing.UmiShadowing),
+    ),
+    Slot(
+        "mobility",
+        (
+            mobility.RandomWaypoint,
+            mobility.Still,
+            mobility.GaussMarkov,
+            mobility.Hotspots,
+            MapWalk,
+            TraceMobility,
+        ),
+        plug_in_method="positions_m",
+    ),
+    Slot("gain_map", (recorded.MapFromFile, recorded.MunichMap)),
+    Slot(
+        "gain_series",
+        (recorded.SeriesFromFile, recorded.MatrixFromFile, recorded.SeriesInMemory),
+        array_field="gains",
+    ),
+)
+SLOTS = {slot.key: slot for slot in _SLOTS}

@@ -1,0 +1,80 @@
+"""Gaussian random fields over position, with correlation exp(−δ/D)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cran_env.compiling import kernel
+from cran_env.world.geometry import Area
+from cran_env.world.streams import normal_pairs
+
+NUM_WAVES = 64
+_GOLDEN_TURN = (5**0.5 - 1) / 2
+_BLOCK_ROWS = 512
+
+
+@dataclass(frozen=True)
+class GaussianFields:
+    """F independent fields of unit variance, each a sum of N plane waves.
+
+        z_j(x) = N^(−1/2) Σ_n  a_nj cos(2π f_n·x) + b_nj sin(2π f_n·x),    a, b ~ N(0, 1)
+
+    The fields share the frequencies f, so the waves are evaluated once for all of them. Each
+    value is exactly Gaussian. Over draws the correlation is exp(−δ/D), because k = 2π|f|
+    follows that function's 2-D spectrum, whose distribution is 1 − (1 + k²D²)^(−1/2).
+    """
+
+    cycles_per_m: np.ndarray  # (2, N)
+    amplitudes: np.ndarray  # (2N, F) float32: the cosines', then the sines'
+
+    @classmethod
+    def draw(
+        cls, rng: np.random.Generator, count: int, decorrelation_m: float, area: Area
+    ) -> "GaussianFields":
+        """Draw `count` fields. On a wrapped area they are periodic."""
+        # One wave in each slice of the spectrum, with directions spread by the golden ratio.
+        index = np.arange(NUM_WAVES)
+        tail = (index + 1 - rng.random(NUM_WAVES)) / NUM_WAVES
+        radius = np.sqrt(1 / tail**2 - 1) / (2 * np.pi * decorrelation_m)
+        angle = np.pi * (rng.random() + _GOLDEN_TURN * index)
+        cycles_per_m = radius * np.array([np.cos(angle), np.sin(angle)])
+        if area.wrap_around:
+            size_m = area.size_m[:, None]
+            cycles_per_m = np.rint(cycles_per_m * size_m) / size_m
+        normals = normal_pairs(rng, count, NUM_WAVES).reshape(count, -1)
+        return cls(cycles_per_m, np.ascontiguousarray(normals.T) * NUM_WAVES**-0.5)
+
+    def at(self, points_m: np.ndarray) -> np.ndarray:
+        """Return the float32 (P, F) values at (P, 2) points."""
+        values = np.zeros((len(points_m), self.amplitudes.shape[1]), np.float32)
+        for start in range(0, len(points_m), _BLOCK_ROWS):
+            rows = slice(start, start + _BLOCK_ROWS)
+            block_m = np.array(points_m[rows], order="C")
+            phases = np.empty((len(block_m), NUM_WAVES), np.float32)
+            _phases(block_m, self.cycles_per_m, phases)
+            _add_product(np.cos(phases), self.amplitudes[:NUM_WAVES], values[rows])
+            _add_product(np.sin(phases), self.amplitudes[NUM_WAVES:], values[rows])
+        return values
+
+
+@kernel
+def _phases(points: np.ndarray, cycles_per_m: np.ndarray, out: np.ndarray) -> None:
+    """Write 2π f·x, less whole turns so that float32 holds it far from the origin."""
+    for p in range(out.shape[0]):
+        x, y = points[p, 0], points[p, 1]
+        for n in range(out.shape[1]):
+            turns = x * cycles_per_m[0, n] + y * cycles_per_m[1, n]
+            out[p, n] = 2 * np.pi * (turns - np.rint(turns))
+
+
+@kernel
+def _add_product(waves: np.ndarray, a: np.ndarray, out: np.ndarray) -> None:
+    """Add waves @ a. Unlike BLAS, it rounds a row the same way wherever the row stands."""
+    for p in range(out.shape[0]):
+        for n in range(0, NUM_WAVES, 8):
+            w0, w1, w2, w3 = waves[p, n], waves[p, n + 1], waves[p, n + 2], waves[p, n + 3]
+            w4, w5, w6, w7 = waves[p, n + 4], waves[p, n + 5], waves[p, n + 6], waves[p, n + 7]
+            for j in range(out.shape[1]):
+                low = w0 * a[n, j] + w1 * a[n + 1, j] + w2 * a[n + 2, j] + w3 * a[n + 3, j]
+                high = w4 * a[n + 4, j] + w5 * a[n + 5, j] + w6 * a[n + 6, j] + w7 * a[n + 7, j]
+                out[p, j] += low + high

@@ -1,0 +1,134 @@
+"""A scenario made ready to run, and the episodes that it gives."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from cran_env.errors import InputError
+from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
+from cran_env.world.geometry import Area
+from cran_env.world.settings import read_only
+from cran_env.world.sources import Draw, MapSource, ModelSource, SeriesSource
+
+if TYPE_CHECKING:
+    from cran_env.scenario import Scenario
+
+THERMAL_NOISE_DBM_HZ = -174.0
+_FAINT_SNR_DB = -40.0
+
+
+class _Immutable:
+    """Attributes are set once and arrays are read-only, so a deep copy is the object itself."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"{type(self).__name__}.{name} cannot be changed.")
+        self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, value)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+
+class Episode(_Immutable):
+    """The gains at steps 0 to episode_steps. Actions have no effect on them.
+
+    Attributes:
+        sites_m: (M, 2) positions of the antennas, or None if the data does not give them.
+        positions_m: (episode_steps + 1, K, 2) positions of the users; None for a gain series.
+    """
+
+    def __init__(self, draw: Draw, episode_steps: int, power_over_noise_db: np.ndarray) -> None:
+        self.sites_m = draw.sites_m
+        self.positions_m = draw.positions_m
+        self._gain_db = draw.gain_db
+        self._frames = episode_steps + 1
+        self._power_over_noise_db = power_over_noise_db
+
+    def snr_db(self, start: int, stop: int) -> np.ndarray:
+        """Return 10 log10(gain over noise × the antenna's limit) for steps start to stop − 1.
+
+        The array is fresh, float32, of shape (stop − start, K, M) and within the SNR limits,
+        where the floor means no link. A step's values do not depend on the range asked for.
+        """
+        if not 0 <= start < stop <= self._frames:
+            raise InputError(f"Steps {start}:{stop} are not a range within 0:{self._frames}.")
+        snr_db = self._gain_db(slice(start, stop))
+        snr_db += self._power_over_noise_db
+        return snr_db.clip(SNR_FLOOR_DB, SNR_CEILING_DB, out=snr_db)
+
+
+class World(_Immutable):
+    """A scenario with its files read and checked.
+
+    Attributes:
+        scenario: what it was built from.
+        weights: (K,) weights of the users.
+        power_limit: (M,) limits of the antennas: P0/S each, or with mean 1 if set in dBm.
+        area: where users move; None for a gain series.
+        open_cells_m: (N, 2) positions of a gain map, or None without one.
+        cell_m: the size of a map's cells, or the usual spacing of scattered ones.
+        is_still: whether gains never change within an episode.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        source = _source(scenario)
+        self.scenario = scenario
+        self.weights = _weights(scenario)
+        self.power_limit, self._power_over_noise_db = _power(scenario)
+        self.area: Area | None = source.area
+        self.open_cells_m = source.cells_m if isinstance(source, MapSource) else None
+        self.cell_m = source.cell_m if isinstance(source, MapSource) else None
+        self.is_still = source.is_still
+        self._source = source
+        self._try_out()
+
+    def episode(self, seed: int) -> Episode:
+        """Return the episode of this seed, which depends on nothing else but the scenario."""
+        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"A seed is a whole number of 0 or more (got {seed!r}).")
+        draw = self._source.draw(int(seed))
+        return Episode(draw, self.scenario.episode_steps, self._power_over_noise_db)
+
+    def _try_out(self) -> None:
+        """Meet a faulty model now rather than at the first reset, and notice unscaled gains."""
+        best_db = self.episode(0).snr_db(0, 1).max()
+        if self.scenario.total_power_db is not None and SNR_FLOOR_DB < best_db < _FAINT_SNR_DB:
+            warnings.warn(
+                f"The best link has an SNR of {best_db:.0f} dB. With total_power_db, gains count "
+                "as gains over the noise power. For path gains set antenna_power_dbm instead.",
+                stacklevel=3,
+            )
+
+
+def _source(scenario: Scenario) -> ModelSource | MapSource | SeriesSource:
+    if scenario.gain_series is not None:
+        return SeriesSource(scenario)
+    return ModelSource(scenario) if scenario.gain_map is None else MapSource(scenario)
+
+
+def _weights(scenario: Scenario) -> np.ndarray:
+    if scenario.weights is not None:
+        return np.array(scenario.weights)
+    return np.linspace(0.5, 1.5, scenario.num_users) if scenario.num_users > 1 else np.ones(1)
+
+
+def _power(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """Return the (M,) limits, and the float32 dB that turn the source's gains into SNRs."""
+    if scenario.total_power_db is not None:
+        total = 10 ** (scenario.total_power_db / 10)
+        limit = np.full(scenario.num_antennas, total / scenario.num_active)
+        return limit, (10 * np.log10(limit)).astype(np.float32)
+    assert scenario.bandwidth_mhz is not None and scenario.noise_figure_db is not None
+    bandwidth_db_hz = 10 * math.log10(scenario.bandwidth_mhz * 1e6)
+    noise_dbm = THERMAL_NOISE_DBM_HZ + bandwidth_db_hz + scenario.noise_figure_db
+    power_dbm = np.full(scenario.num_antennas, scenario.antenna_power_dbm)
+    relative = 10 ** ((power_dbm - power_dbm.max()) / 10)
+    return relative / relative.mean(), (power_dbm - noise_dbm).astype(np.float32)
