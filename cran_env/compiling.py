@@ -1,12 +1,14 @@
 """How the package's Numba kernels are compiled and cached."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,3 +44,27 @@ def kernel_step(function: Function) -> Function:
 def _digest(folder: Path) -> str:
     sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(sources).hexdigest()[:8]
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause, once. Loading a kernel from the cache raises no such event."""
+
+    shown = False
+
+    def on_start(self, started: event.Event) -> None:
+        dispatcher = started.data["dispatcher"]
+        if self.shown or not dispatcher.py_func.__module__.startswith("cran_env."):
+            return
+        self.shown = True
+        outlook = (
+            "This happens once."
+            if dispatcher.stats.cache_path
+            else "No cache folder is writable: set NUMBA_CACHE_DIR and this will happen once."
+        )
+        print(f"cran-env: compiling the solver, up to 30 s. {outlook}", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

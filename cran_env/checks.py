@@ -1,0 +1,130 @@
+"""Turn callers' numbers into clean float64 arrays, or say what is wrong with them."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cran_env.errors import InputError
+from cran_env.limits import MAX_ACTIVE, MAX_ANTENNAS, MAX_USERS
+
+# Products of inputs within these bounds neither overflow nor vanish.
+LARGEST = 1e100
+SMALLEST = 1e-100
+# Past 240 dB, double precision cannot tell a user's noise from its signal.
+LARGEST_SNR = 1e24
+
+
+def check_gains(gains: ArrayLike, max_antennas: int = MAX_ACTIVE) -> np.ndarray:
+    """A users × antennas matrix of linear gains."""
+    array = _as_real("gains", gains)
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(f"gains must be a users × antennas matrix, not of shape {array.shape}.")
+    if len(array) > MAX_USERS or array.shape[1] > max_antennas:
+        raise InputError(
+            f"gains has shape {array.shape}, past the limit of "
+            f"{MAX_USERS} users × {max_antennas} antennas."
+        )
+    return _within("gains", array, 0.0, hint=" Gains are linear, not in dB.")
+
+
+def check_each(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
+    """One non-negative number for each user or antenna, or one for them all."""
+    return _within(name, _spread(name, values, count, owner), 0.0)
+
+
+def check_problem(
+    gains: ArrayLike, weights: ArrayLike, power_limit: ArrayLike, max_antennas: int = MAX_ANTENNAS
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Gains, a weight for each user and a limit for each antenna."""
+    matrix = check_gains(gains, max_antennas)
+    limits = _spread("power_limit", power_limit, matrix.shape[1], "antenna")
+    limits = _within("power_limit", limits, SMALLEST)
+    if (top_snr := matrix.max() * limits.max()) > LARGEST_SNR:
+        raise InputError(
+            f"The largest gain times the largest power limit is {top_snr:.3g}, past the limit of "
+            f"{LARGEST_SNR:g}. Gains are linear, over the noise power."
+        )
+    return matrix, check_each("weights", weights, len(matrix), "user"), limits
+
+
+def check_positive(name: str, value: Any) -> float:
+    """One number above zero."""
+    array = _as_real(name, value)
+    if array.ndim != 0:
+        raise InputError(f"{name} must be one number, not of shape {array.shape}.")
+    return float(_within(name, array, SMALLEST))
+
+
+def check_whole(name: str, value: Any, lowest: int, highest: float = np.inf) -> int:
+    """A whole number in a closed range."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if not lowest <= int(value) <= highest:
+        span = f"at least {lowest}" if highest == np.inf else f"from {lowest} to {highest}"
+        raise InputError(f"{name} must be {span}, not {value}.")
+    return int(value)
+
+
+def check_sets(sets: ArrayLike, num_antennas: int) -> np.ndarray:
+    """Rows of distinct antenna ids."""
+    try:
+        array = np.asarray(sets)
+    except ValueError:
+        raise InputError("Every antenna set must have the same size.") from None
+    if array.ndim != 2 or not 1 <= array.shape[1] <= MAX_ACTIVE:
+        raise InputError(
+            f"Expected rows of 1 to {MAX_ACTIVE} antenna ids, not an array of shape {array.shape}."
+        )
+    if array.dtype.kind not in "iu":
+        raise InputError(f"Antenna ids must be whole numbers, not {array.dtype}.")
+    ordered = np.sort(array, axis=1)
+    if array.size and (ordered[:, 0].min() < 0 or ordered[:, -1].max() >= num_antennas):
+        bad = array[(array < 0) | (array >= num_antennas)][0]
+        raise InputError(f"Antenna id {bad} is outside 0 to {num_antennas - 1}.")
+    if (repeats := ordered[:, 1:] == ordered[:, :-1]).any():
+        raise InputError(f"Antenna id {ordered[:, 1:][repeats][0]} appears twice in one set.")
+    return array.astype(np.intp, order="C")
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """Lock an array that belongs to an immutable result."""
+    array.flags.writeable = False
+    return array
+
+
+def _as_real(name: str, values: Any) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths.") from None
+    if array.dtype.kind == "c":
+        raise InputError(f"{name} must be real, not complex. A channel h has the gain |h|².")
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must hold numbers, not {array.dtype} values.")
+    return array
+
+
+def _spread(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
+    array = _as_real(name, values)
+    if array.shape not in ((), (count,)):
+        raise InputError(
+            f"{name} must be one number, or one for each {owner} ({count}), "
+            f"not of shape {array.shape}."
+        )
+    return array if array.ndim else array.repeat(count)
+
+
+def _within(name: str, values: np.ndarray, lowest: float, hint: str = "") -> np.ndarray:
+    """A fresh, writable C array, so that the kernels meet one type and compile once."""
+    array = values.astype(np.float64, order="C")
+    if array.min() >= lowest and array.max() <= LARGEST:
+        return array
+    where = tuple(int(i) for i in np.argwhere(~((array >= lowest) & (array <= LARGEST)))[0])
+    value, place = array[where], f"{name}{list(where) if where else ''}"
+    if np.isnan(value):
+        raise InputError(f"{place} is NaN.")
+    if value < 0:
+        raise InputError(f"{place} is negative ({value:g}).{hint}")
+    raise InputError(f"{place} is {value:g}; it must be finite, from {lowest:g} to {LARGEST:g}.")

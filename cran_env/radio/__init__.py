@@ -1,0 +1,1 @@
+"""The radio model: what regularized zero-forcing achieves for given gains and powers."""

@@ -1,0 +1,112 @@
+"""Deterministic equivalents of the SINR and of the antenna powers (Lemmas 1 and 2).
+
+The two lemmas' fixed points are one fixed point in different variables. With G the K × S gains,
+
+    u_k = 1 / (1 + ξ_k)     f_m = α + Σ_k G_km u_k / S     N_km = G_km u_k / (S f_m)
+
+ξ solves Σ_m N_km = ξ_k u_k, and everything else follows from B = (I − N Nᵀ)⁻¹. The results equal
+the printed ones, but do not subtract large terms, so they keep their digits as α falls.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cran_env.checks import LARGEST_SNR, check_each, check_gains, check_positive, read_only
+from cran_env.errors import InputError
+
+MAX_ROUNDS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Equivalent:
+    """`sinr` for each user (linear), and mean `antenna_power` for each antenna."""
+
+    sinr: np.ndarray
+    antenna_power: np.ndarray
+
+
+class Couplings(NamedTuple):
+    """The network as an interference channel, which is linear in the user powers p.
+
+    User k receives `own[k] * p[k]` of signal and `(cross @ p)[k]` of interference: these are the
+    paper's g. The antennas radiate `load @ p`, so `load` is its R / S.
+    """
+
+    own: np.ndarray
+    cross: np.ndarray
+    load: np.ndarray
+
+    def sinr(self, user_power: np.ndarray) -> np.ndarray:
+        return self.own * user_power / (1 + self.cross @ user_power)
+
+
+class FixedPoint:
+    """The solution of the fixed point for one α."""
+
+    def __init__(self, gains: np.ndarray, regularization: float) -> None:
+        num_users, num_active = gains.shape
+        self.alpha = regularization
+        xi = gains.sum(axis=1) / (num_active * regularization)  # Newton descends from this bound
+        for _ in range(MAX_ROUNDS):
+            self.u = 1 / (1 + xi)
+            self.f = regularization + self.u @ gains / num_active
+            self.N = gains * self.u[:, None] / (num_active * self.f)
+            self.amplitude = self.N.sum(axis=1)  # ξ u, without its cancellation
+            self.B = np.linalg.inv(np.eye(num_users) - self.N @ self.N.T)
+            residual = self.amplitude - xi * self.u
+            correction = self.B @ residual
+            if np.abs(correction).max() < 1e-13 or np.abs(residual).max() < 2e-15:
+                break
+            xi = np.abs(xi + correction / self.u)
+        self.Y = self.B @ self.N
+
+    def couplings(self) -> Couplings:
+        cross = self.B * np.outer(self.u, self.u)
+        np.fill_diagonal(cross, 0)
+        return Couplings(self.amplitude**2, cross, self._as_load(self.Y))
+
+    def coupling_slopes(self) -> Couplings:
+        """The derivative of each coupling in log α. A suffix `_t` marks such a derivative."""
+        log_u_t = self.Y @ (self.alpha / self.f)
+        log_f_t = self.alpha / self.f + log_u_t @ self.N
+        log_ratio_t = log_u_t[:, None] - log_f_t  # of u_k / f_m
+        Z = self.B @ (self.N * log_ratio_t)
+        B_t = Z @ self.Y.T + self.Y @ Z.T
+        cross_t = (B_t + self.B * np.add.outer(log_u_t, log_u_t)) * np.outer(self.u, self.u)
+        np.fill_diagonal(cross_t, 0)
+        load_t = self._as_load(Z + B_t @ self.N + self.Y * log_ratio_t)
+        return Couplings(-2 * self.amplitude * self.u * log_u_t, cross_t, load_t)
+
+    def _as_load(self, matrix: np.ndarray) -> np.ndarray:
+        return (matrix * self.u[:, None] / (len(self.f) * self.f)).T
+
+
+def deterministic_equivalent(
+    gains: ArrayLike, regularization: float, user_power: ArrayLike
+) -> Equivalent:
+    """The SINRs and mean antenna powers that regularized zero-forcing tends to in a large network.
+
+    Args:
+        gains: K × S, linear, over the noise power.
+        regularization: α, above 0.
+        user_power: p, one for each user.
+
+    >>> deterministic_equivalent([[4.0, 1.0], [1.0, 4.0]], 0.5, [1.0, 1.0]).sinr.round(3)
+    array([0.398, 0.398])
+    """
+    matrix, alpha, power = check_precoder(gains, regularization, user_power)
+    couplings = FixedPoint(matrix, alpha).couplings()
+    return Equivalent(read_only(couplings.sinr(power)), read_only(couplings.load @ power))
+
+
+def check_precoder(
+    gains: ArrayLike, regularization: float, user_power: ArrayLike
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """Check the three things that fix the precoder."""
+    matrix, alpha = check_gains(gains), check_positive("regularization", regularization)
+    if matrix.max() / alpha > 1e6 * LARGEST_SNR:  # leaves room for every α that S1 can return
+        raise InputError(f"regularization {alpha:g} is too small for gains of {matrix.max():g}.")
+    return matrix, alpha, check_each("user_power", user_power, len(matrix), "user")

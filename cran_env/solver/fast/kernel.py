@@ -1,0 +1,122 @@
+"""The compiled entry point: antenna sets in, one row of results for each."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.typing import signature
+from numba.extending import intrinsic
+
+from cran_env.compiling import kernel, kernel_step
+from cran_env.solver.fast.climb import PACES, climb
+from cran_env.solver.fast.dense import largest, total
+from cran_env.solver.fast.scratch import Problem, Scratch, carve, scratch_size
+from cran_env.solver.problem import NEGLIGIBLE, POWER_MARGIN
+
+# A row of results: these three numbers, then rates and user powers (K each), then antenna
+# powers and antenna prices (S each).
+RATE, REGULARIZATION, CONVERGED, ARRAYS = range(4)
+
+
+@kernel
+def solve_rows(
+    gains: np.ndarray,
+    weights: np.ndarray,
+    limits: np.ndarray,
+    sets: np.ndarray,
+    rows: np.ndarray,
+    next_set: np.ndarray,
+) -> None:
+    """Solve S1 for `sets` (B × S) into `rows`, on `gains` (1 or B × K × M) and `limits` (M).
+
+    Threads share the work by calling this with the same arguments: each takes its next set from
+    the counter `next_set`. Nothing is checked here.
+    """
+    num_users, num_active = len(weights), sets.shape[1]
+    memory = np.empty(scratch_size(num_users, num_active))
+    cursor = np.empty(1, np.intp)
+    cursor[0] = (np.intp(memory.ctypes.data) + 63) // 64 * 64  # a block to a cache line
+    s = carve(cursor, num_users, num_active)
+    while True:
+        index = _take_next(next_set)
+        if index >= len(sets):
+            return
+        converged, t, alpha0 = True, 0.0, 0.0
+        for pace in PACES:
+            memory[:] = 0.0  # nothing carries over, so a result depends on its inputs alone
+            alpha0 = _load(s.problem, gains[index % len(gains)], weights, limits, sets[index])
+            if total(s.problem.served) == 0.0:
+                break
+            converged, t = climb(s, pace)
+            if converged:
+                break
+        rows[index, REGULARIZATION] = alpha0 * math.exp(t)
+        rows[index, CONVERGED] = converged
+        _store(s, weights, limits, sets[index], rows[index])
+
+
+@kernel_step
+def _load(
+    problem: Problem, gains: np.ndarray, weights: np.ndarray, limits: np.ndarray, ids: np.ndarray
+) -> float:
+    """Copy one set's problem into the scratch, in the kernel's units. Returns α0."""
+    total_limit = top_weight = 0.0
+    for antenna in ids:
+        total_limit += limits[antenna]
+    for weight in weights:
+        top_weight = max(top_weight, weight)
+    unit = total_limit / len(weights)  # 1 / (S α0)
+    for m, antenna in enumerate(ids):
+        problem.inverse_limit[m] = unit / limits[antenna]
+    for k, weight in enumerate(weights):
+        problem.identity[k][k] = 1.0
+        linked = False
+        for m, antenna in enumerate(ids):
+            gain = gains[k, antenna] * unit
+            if gain > NEGLIGIBLE:
+                problem.G[m][k], problem.heard[m], linked = gain, 1.0, True
+        if linked and weight > NEGLIGIBLE * top_weight:
+            problem.w[k], problem.served[k] = weight / top_weight, 1.0
+    return 1.0 / (unit * len(ids))
+
+
+@kernel_step
+def _store(
+    s: Scratch, weights: np.ndarray, limits: np.ndarray, ids: np.ndarray, row: np.ndarray
+) -> None:
+    """Scale the powers to the tightest limit and write them out, in the caller's units."""
+    c, x, used = s.channel, s.point, s.newton.antenna_work
+    signal_worth = x.benefit * x.q
+    x.q[:] = x.q * (signal_worth > 1e-9 * total(signal_worth))  # the barrier's residue
+    used[:] = c.load @ x.q
+    to_limit = (1.0 - POWER_MARGIN) / largest(used)
+    x.q[:] = x.q * to_limit
+    x.noise[:] = 1.0 + c.cross @ x.q
+
+    K, S = len(weights), len(ids)
+    row[RATE] = top_weight = 0.0
+    for i in range(ARRAYS, len(row)):
+        row[i] = 0.0
+    if not math.isfinite(total(x.q + x.noise) + total(x.price)):
+        return  # nobody to serve, or a breakdown: silence is feasible
+    for k in range(K):
+        top_weight = max(top_weight, weights[k])
+        if x.q[k] > 0.0:
+            row[ARRAYS + k] = math.log1p(x.q[k] / x.noise[k]) / math.log(2.0)
+            row[ARRAYS + K + k] = x.q[k] / c.amplitude[k] ** 2
+            row[RATE] += weights[k] * row[ARRAYS + k]
+    for m in range(S):
+        row[ARRAYS + 2 * K + m] = used[m] * to_limit * limits[ids[m]]
+        row[ARRAYS + 2 * K + S + m] = x.price[m] * top_weight / (math.log(2.0) * limits[ids[m]])
+
+
+@intrinsic
+def _take_next(typing_context: Any, counter: Any) -> Any:
+    """Atomically return `counter[0]` and add 1 to it."""
+
+    def lower(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
+        data = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", data, context.get_constant(types.intp, 1), "monotonic")
+
+    return signature(types.intp, counter), lower
