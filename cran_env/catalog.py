@@ -94,6 +94,7 @@ def _load_file(path: Path, base: str, overrides: Mapping[str, Any]) -> Scenario:
         _check_version(table.pop("format_version", FORMAT_VERSION))
         settings = dict(_registered(table.pop("base", base)))
         Scenario.check_keys(table)
+        _check_key_order(table)
         return _finish(overlay(settings, table, path.parent), overrides)
     except InputError as error:
         with_keywords = f" with {', '.join(overrides)} overridden" if overrides else ""
@@ -108,3 +109,11 @@ def _check_version(version: object) -> None:
             f"format_version is {version}, but this cran-env reads up to {FORMAT_VERSION}. "
             "Upgrade cran-env."
         )
+
+
+def _check_key_order(table: Mapping[str, Any]) -> None:
+    """Explain a common slip: in TOML, every key below a [header] belongs to that header."""
+    for name, value in table.items():
+        for key in value if isinstance(value, dict) else ():
+            if key in (*Scenario.model_fields, "base", "format_version"):
+                raise InputError(f"{key} stands inside [{name}]. Move it above the first table.")

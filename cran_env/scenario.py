@@ -155,7 +155,7 @@ class Scenario(Settings):
 
     def _check_path_loss(self) -> None:
         model = self.path_loss
-        where = f"with the {model.kind} path loss" if hasattr(model, "kind") else "with a path_loss"
+        where = f"with the {getattr(model, 'kind', 'plug-in')} path loss"
         self._require(("sites", "mobility"), where)
         if not has_own_extent(dict(self)):
             self._require(("area_m",), "without given sites or a trace")
@@ -165,8 +165,6 @@ class Scenario(Settings):
             self._refuse(("total_power_db",), f"{where}, which takes antenna_power_dbm")
         if isinstance(model, PaperPathLoss | NgoPathLoss):
             self._refuse(_HEIGHTS, where)
-        else:
-            self._require(_HEIGHTS, where)
         if isinstance(self.shadowing, UmiShadowing) and not isinstance(model, UmiPathLoss):
             raise InputError("The umi shadowing needs the umi path loss, for its line of sight.")
         if isinstance(self.mobility, MapWalk):
@@ -174,10 +172,9 @@ class Scenario(Settings):
 
     def _refuse(self, keys: tuple[str, ...], where: str) -> None:
         """Refuse settings that would be ignored."""
-        # Keys come in groups, of which the user may have set any one.
         found = [k for k in keys if getattr(self, k) is not None and getattr(self, k) is not False]
         if found:
-            raise InputError(f"{' or '.join(found)} cannot be used {where}.")
+            raise InputError(f"{', '.join(found)} cannot be used {where}.")
 
     def _require(self, keys: tuple[str, ...], where: str) -> None:
         for key in keys:

@@ -36,31 +36,16 @@ _PHYSICAL_POWER = {
     "bandwidth_mhz": 20.0,
     "noise_figure_db": 7.0,
 }
-_NO_HEIGHTS = {"antenna_height_m": None, "user_height_m": None}
-_STREET_HEIGHTS = {"antenna_height_m": 10.0, "user_height_m": 1.5}
 _NO_GEOMETRY = {"sites": None, "area_m": None, "wrap_around": False, "shadowing": None}
 
+# The cell-free book's correlation halves every 9 m.
+_CELL_FREE_SHADOWING = ExponentialShadowing(sigma_db=4, decorrelation_m=9 / math.log(2))
+
 _COMES_WITH: dict[type, dict[str, Any]] = {
-    PaperPathLoss: {**_PAPER_POWER, **_NO_HEIGHTS, "shadowing": None},
-    CellFreePathLoss: {
-        **_PHYSICAL_POWER,
-        "antenna_height_m": 11.5,
-        "user_height_m": 1.5,
-        # The correlation halves every 9 m.
-        "shadowing": ExponentialShadowing(sigma_db=4, decorrelation_m=9 / math.log(2)),
-    },
-    NgoPathLoss: {
-        **_PHYSICAL_POWER,
-        **_NO_HEIGHTS,
-        "noise_figure_db": 9.0,
-        "shadowing": NgoShadowing(),
-    },
-    UmiPathLoss: {
-        **_PHYSICAL_POWER,
-        **_STREET_HEIGHTS,
-        "noise_figure_db": 9.0,
-        "shadowing": UmiShadowing(),
-    },
+    PaperPathLoss: {**_PAPER_POWER, "shadowing": None},
+    CellFreePathLoss: {**_PHYSICAL_POWER, "shadowing": _CELL_FREE_SHADOWING},
+    NgoPathLoss: {**_PHYSICAL_POWER, "noise_figure_db": 9.0, "shadowing": NgoShadowing()},
+    UmiPathLoss: {**_PHYSICAL_POWER, "noise_figure_db": 9.0, "shadowing": UmiShadowing()},
     MunichMap: _PHYSICAL_POWER,
 }
 
@@ -116,18 +101,15 @@ def _choose(
 
 def _comes_with(key: str, model: object, base: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings that a change of channel resets."""
-    changes = dict(_COMES_WITH.get(type(model), {}))
+    changes = {"antenna_height_m": None, "user_height_m": None, **_COMES_WITH.get(type(model), {})}
     if key == "gain_series":
-        return changes | _NO_GEOMETRY | _NO_HEIGHTS | {"mobility": None}
+        return changes | _NO_GEOMETRY | {"mobility": None}
     if key == "gain_map":
-        changes |= _NO_GEOMETRY | _NO_HEIGHTS
         if not isinstance(base["mobility"], MapWalk | Still | TraceMobility):
             changes["mobility"] = MapWalk()
-        return changes
+        return changes | _NO_GEOMETRY
     if type(model) not in _COMES_WITH:  # a user's own path loss keeps all that it can use
-        changes |= {name: height for name, height in _STREET_HEIGHTS.items() if base[name] is None}
-        if isinstance(base["shadowing"], UmiShadowing):
-            changes["shadowing"] = None
+        changes = {"shadowing": None} if isinstance(base["shadowing"], UmiShadowing) else {}
     if base["path_loss"] is None:
         changes["sites"] = GridSites()
         if isinstance(base["mobility"], MapWalk | None):

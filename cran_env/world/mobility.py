@@ -11,9 +11,9 @@ from cran_env.compiling import kernel
 from cran_env.errors import InputError
 from cran_env.world.geometry import Area
 from cran_env.world.settings import Distance, Duration, Integer, Number, Settings
-from cran_env.world.streams import normal_pairs, rejection_sample
+from cran_env.world.streams import normal_pairs, pick, rejection_sample
 
-MAX_LEGS = 5_000_000
+MAX_CROSSINGS = 500_000  # of the area, by all users in one episode
 
 Speed = Annotated[Number, Field(ge=0, le=1e4)]
 
@@ -64,7 +64,7 @@ class Still(Settings):
         if scene.open_cells_m is None:
             places_m = scene.area.uniform(rng, count)
         else:
-            places_m = scene.open_cells_m[(rng.random(count) * len(scene.open_cells_m)).astype(int)]
+            places_m = pick(rng, scene.open_cells_m, count)
         if self.min_distance_m == 0:
             return places_m
         if scene.sites_m is None:
@@ -92,6 +92,17 @@ class SpeedRange(Settings):
     def speed_m_s(self, uniform: np.ndarray) -> np.ndarray:
         """Map draws from [0, 1) to the range."""
         return self.min_speed_m_s + (self.max_speed_m_s - self.min_speed_m_s) * uniform
+
+    def checked_crossings(self, scene: Scene) -> float:
+        """Return how often a user can cross the area in an episode, refusing too many times."""
+        length_m = self.max_speed_m_s * scene.step_s * scene.episode_steps
+        crossings = length_m / scene.area.size_m.max()
+        if crossings * scene.num_users > MAX_CROSSINGS:
+            raise InputError(
+                f"Users would cross the area {crossings:,.0f} times each in an episode. "
+                "Lower mobility.max_speed_m_s, step_s or episode_steps."
+            )
+        return crossings
 
 
 class RandomWaypoint(SpeedRange):
@@ -151,8 +162,9 @@ class Hotspots(SpeedRange):
 
     def positions_m(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
         count = min(self.num_hotspots, scene.num_users)
-        offsets_m = self.spread_m * _wandering_pairs(self.memory_s, scene, rng)
-        centres_m = _waypoint_paths(self, count, scene, rng)
+        offset_rng, centre_rng = rng.spawn(2)
+        offsets_m = self.spread_m * _wandering_pairs(self.memory_s, scene, offset_rng)
+        centres_m = _waypoint_paths(self, count, scene, centre_rng)
         return scene.area.confine(centres_m[:, np.arange(scene.num_users) % count] + offsets_m)
 
 
@@ -173,10 +185,7 @@ def _waypoint_paths(
     )
 
     # Draws come leg by leg, so a longer episode continues a shorter one.
-    typical_legs = times_s[-1] * speeds.max_speed_m_s / area.size_m.max()
-    if typical_legs * count > MAX_LEGS / 4:
-        raise InputError("Users cross the area too often. Lower their speed, or step_s.")
-    draws = rng.random((int(4 * typical_legs) + 4, count, 3))
+    draws = rng.random((int(4 * speeds.checked_crossings(scene)) + 4, count, 3))
     while True:
         later_m = draws[..., :2] * area.size_m + area.low_m
         corners_m = np.concatenate((first_legs_m, later_m))

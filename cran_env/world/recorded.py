@@ -1,6 +1,7 @@
 """Gains that are data, not a formula: maps over position and series over time."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,7 +10,7 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from cran_env.errors import InputError
 from cran_env.io import GainFile, GainMap, GainMapFile, GainSeriesFile
-from cran_env.world.settings import Settings
+from cran_env.world.settings import Flag, Settings
 
 
 class MunichMap(Settings):
@@ -24,15 +25,40 @@ class MunichMap(Settings):
 
 
 class MapFromFile(Settings, GainMapFile):
-    """Positions, on a grid or scattered, with a gain for each antenna."""
+    """Positions, on a grid or scattered, with a gain for each antenna.
+
+    A position that no antenna reaches counts as a building, unless `keep_dead_cells` is set.
+    """
 
     kind: Literal["file"] = "file"
+    keep_dead_cells: Flag = False
+
+    def read(self) -> GainMap:
+        found = super().read()
+        is_open = found.gains.any(axis=1) | self.keep_dead_cells
+        return replace(found, positions_m=found.positions_m[is_open], gains=found.gains[is_open])
 
 
 class SeriesFromFile(Settings, GainSeriesFile):
     """A gain matrix for each step."""
 
     kind: Literal["file"] = "file"
+
+    def read(self) -> np.ndarray:
+        try:
+            return super().read()
+        except InputError as error:
+            # Only a hint: a faulty series can pass for a matrix, with its times as gains.
+            hint = ' If it holds a single matrix, set `kind = "matrix"`.'
+            raise InputError(f"{error}{hint if self._passes_for_matrix() else ''}") from None
+
+    def _passes_for_matrix(self) -> bool:
+        shared = self.model_fields_set & set(GainFile.model_fields)
+        try:
+            GainFile(**{key: getattr(self, key) for key in shared}).read()
+        except InputError:
+            return False
+        return True
 
 
 class MatrixFromFile(Settings, GainFile):

@@ -9,6 +9,7 @@ from cran_env.io import TraceFile
 from cran_env.world.geometry import Area
 from cran_env.world.mobility import Scene
 from cran_env.world.settings import Settings
+from cran_env.world.streams import pick
 
 
 class TraceMobility(Settings, TraceFile):
@@ -41,7 +42,7 @@ class Replay:
         self.bounds = Area.around(trace_m[present])
 
     def positions_m(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
-        start = self._starts[int(rng.random() * len(self._starts))]
+        start = pick(rng, self._starts, 1).item()
         users = np.flatnonzero(self._stays[start])
         chosen = np.sort(users[np.argsort(rng.random(len(users)))[: scene.num_users]])
         return self._trace_m[start : start + scene.episode_steps + 1, chosen]

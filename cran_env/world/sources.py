@@ -18,7 +18,7 @@ from cran_env.io import Sites
 from cran_env.world.fields import GaussianFields
 from cran_env.world.geometry import Area, Links
 from cran_env.world.mobility import Mobility, Scene, Still
-from cran_env.world.path_loss import PathLoss, UmiPathLoss
+from cran_env.world.path_loss import CellFreePathLoss, PathLoss, UmiPathLoss
 from cran_env.world.plug_ins import CheckedMobility, CheckedPathLoss
 from cran_env.world.recorded import merge_repeats, to_db
 from cran_env.world.replay import Replay, TraceMobility
@@ -30,6 +30,9 @@ from cran_env.world.streets import MapWalk, Streets, Walkers
 
 if TYPE_CHECKING:
     from cran_env.scenario import Scenario
+
+_USER_HEIGHT_M = 1.5
+_MAST_HEIGHT_M = 10.0
 
 
 class Draw(NamedTuple):
@@ -56,10 +59,7 @@ class ModelSource:
         self._sites_m = read_only(known.positions_m) if known else None
         if isinstance(scenario.sites, PlacedSites) and scenario.sites != RandomSites():
             self._sites_m = self._place_sites(seed=0)
-        self._heights_m = np.full(scenario.num_antennas, scenario.antenna_height_m or 0.0)
-        if known is not None and known.heights_m is not None:
-            self._heights_m = known.heights_m
-        self._user_height_m = scenario.user_height_m or 0.0
+        self._heights_m, self._user_height_m = _heights_m(scenario, known)
 
         self._path_loss: PathLoss = scenario.path_loss
         if isinstance(self._path_loss, UmiPathLoss):
@@ -186,6 +186,18 @@ def _mobility(scenario: Scenario, origin_deg: tuple[float, float] | None) -> Mob
     return model if isinstance(model, Settings) else CheckedMobility(model)
 
 
+def _heights_m(scenario: Scenario, known: Sites | None) -> tuple[np.ndarray, float]:
+    """Return the antennas' and the users' heights: as set, or as given, or the model's usual."""
+    user_m = _USER_HEIGHT_M if scenario.user_height_m is None else scenario.user_height_m
+    if scenario.antenna_height_m is not None:
+        return np.full(scenario.num_antennas, scenario.antenna_height_m), user_m
+    if known is not None and known.heights_m is not None:
+        return known.heights_m, user_m
+    # The cell-free book measures from the users, and TR 38.901 from the ground.
+    ground_m = user_m if isinstance(scenario.path_loss, CellFreePathLoss) else 0.0
+    return np.full(scenario.num_antennas, ground_m + _MAST_HEIGHT_M), user_m
+
+
 def _area(scenario: Scenario, known: Sites | None, mobility: Mobility) -> Area:
     """Fit the area to the given sites and the trace, as far as `area_m` leaves that open."""
     points_m = np.empty((0, 2)) if known is None else known.positions_m
@@ -212,7 +224,8 @@ def _area(scenario: Scenario, known: Sites | None, mobility: Mobility) -> Area:
                 f"area_m is {scenario.area_m}, but the sites or the trace span "
                 f"{bounds.size_m[0]:.0f} by {bounds.size_m[1]:.0f} m. Widen it or leave it out."
             )
-    return Area(tuple(low_m.tolist()), tuple((low_m + size_m).tolist()), scenario.wrap_around)
+    area = Area.around(np.array([low_m, low_m + size_m]))
+    return replace(area, wrap_around=scenario.wrap_around)
 
 
 def _around_sites(sites_m: np.ndarray) -> Area:

@@ -26,6 +26,11 @@ def normal_pairs(rng: np.random.Generator, *shape: int) -> np.ndarray:
     return np.stack((radius * np.cos(angle), radius * np.sin(angle)), axis=-1)
 
 
+def pick(rng: np.random.Generator, rows: np.ndarray, count: int) -> np.ndarray:
+    """Draw `count` rows uniformly, with replacement."""
+    return rows[(rng.random(count) * len(rows)).astype(int)]
+
+
 def rejection_sample(propose: Callable[[int], np.ndarray], count: int) -> np.ndarray | None:
     """Collect `count` rows, where `propose(n)` returns those it accepts of n candidates.
 

@@ -8,17 +8,20 @@ import numpy as np
 from pydantic import Field
 
 from cran_env.compiling import kernel
-from cran_env.errors import InputError
-from cran_env.world.mobility import MAX_LEGS, Scene, Speed, SpeedRange, along_path
+from cran_env.world.mobility import Scene, Speed, SpeedRange, along_path
+from cran_env.world.streams import pick
 
 # Positions form a grid if they sit on a lattice and this share of them has a neighbour on it.
 _MIN_SHARE_WITH_NEIGHBOUR = 0.8
+# Nobody starts in a closed pocket smaller than this share of the largest district.
+_MIN_DISTRICT_SHARE = 0.05
+_SAME_LINE_M = 0.011  # what rounding to the centimetre can set apart
 
 
 class MapWalk(SpeedRange):
     """Users walk the shortest way through a map's open cells to a random cell, and repeat.
 
-    Each starts on a uniformly random cell and keeps one speed.
+    Each starts on a uniformly random cell, small closed pockets aside, and keeps one speed.
     """
 
     kind: Literal["map-walk"] = "map-walk"
@@ -47,6 +50,8 @@ class Streets:
         self._edges = (first_edge, target.copy(), cost)
         graph = csr_array((cost, (source, target)), shape=(len(cells_m),) * 2)
         self._district = connected_components(graph, directed=False)[1]
+        size = np.bincount(self._district)[self._district]
+        self.start_cells = np.flatnonzero(size >= _MIN_DISTRICT_SHARE * size.max())
 
     def reachable(self, cell: int) -> np.ndarray:
         """Return the other cells to which one can walk from this one."""
@@ -70,13 +75,14 @@ class Walkers:
 
     def positions_m(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
         cells_m, times_s = self.streets.cells_m, scene.times_s
-        if times_s[-1] * self.walk.max_speed_m_s / self.streets.cell_m > MAX_LEGS:
-            raise InputError("Users pass too many cells. Lower their speed, or step_s.")
-        starts = (rng.random(scene.num_users) * len(cells_m)).astype(int)
+        self.walk.checked_crossings(scene)
+        starts = pick(rng, self.streets.start_cells, scene.num_users)
         speeds_m_s = self.walk.speed_m_s(rng.random(scene.num_users))
         paths_m = np.empty((len(times_s), scene.num_users, 2))
-        for user, (start, speed_m_s) in enumerate(zip(starts, speeds_m_s, strict=True)):
-            corners_m = cells_m[self._wander(start, speed_m_s * times_s[-1], rng)]
+        # With a stream for each user, a longer episode continues a shorter one.
+        for user, own_rng in enumerate(rng.spawn(scene.num_users)):
+            speed_m_s = speeds_m_s[user]
+            corners_m = cells_m[self._wander(starts[user], speed_m_s * times_s[-1], own_rng)]
             marks_m = np.concatenate(([0.0], _hops_m(corners_m).cumsum()))
             paths_m[:, user] = along_path(speed_m_s * times_s, marks_m, corners_m)
         return paths_m
@@ -85,9 +91,9 @@ class Walkers:
         """Chain routes to random goals until they are `length_m` long."""
         routes, goals = [np.array([start])], self.streets.reachable(start)
         while length_m > 0 and len(goals):
-            here, pick = routes[-1][-1], int(rng.random() * len(goals))
-            routes.append(self.streets.route(here, goals[pick]))
-            goals[pick] = here
+            here, index = routes[-1][-1], int(rng.random() * len(goals))
+            routes.append(self.streets.route(here, goals[index]))
+            goals[index] = here
             length_m -= _hops_m(self.streets.cells_m[np.append(here, routes[-1])]).sum()
         return np.concatenate(routes)
 
@@ -99,10 +105,12 @@ def _hops_m(corners_m: np.ndarray) -> np.ndarray:
 def _lattice(values_m: np.ndarray) -> tuple[np.ndarray, float] | None:
     """Return the values' indices on an even lattice and its pitch, or None if there is none."""
     gaps_m = np.diff(np.unique(values_m))
+    gaps_m = gaps_m[gaps_m > _SAME_LINE_M]
     if not len(gaps_m):
         return np.zeros(len(values_m), np.int64), 0.0
     # Files round their coordinates, so the pitch is averaged over the whole extent.
-    pitch_m = gaps_m.sum() / np.rint(gaps_m / gaps_m[gaps_m < 1.5 * gaps_m.min()].mean()).sum()
+    pitches = np.rint(gaps_m / gaps_m[gaps_m < 1.5 * gaps_m.min()].mean())
+    pitch_m = np.ptp(values_m) / pitches.sum()
     index = (values_m - values_m.min()) / pitch_m
     if index.max() > 2**30 or np.abs(index - np.rint(index)).max() > 0.1:
         return None
@@ -116,6 +124,8 @@ def _grid_pairs(cells_m: np.ndarray) -> tuple[np.ndarray, float] | None:
         return None
     keys = (columns[0] << 32) + rows[0]
     order = np.argsort(keys)
+    if not np.diff(keys[order]).all():  # two positions share a cell
+        return None
 
     def neighbour(east: int, north: int) -> np.ndarray:
         wanted = keys + (east << 32) + north
