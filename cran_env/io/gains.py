@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 from cran_env.errors import InputError
 from cran_env.io.arrays import Arrays
 from cran_env.io.block import Block
-from cran_env.io.cells import USER_NAMES, tidy, words
+from cran_env.io.cells import TIME_NAMES, USER_NAMES, stem, tidy, words
 from cran_env.io.labels import value_columns
 from cran_env.io.limits import check_count
 from cran_env.io.numbers import NotANumber
@@ -59,7 +59,8 @@ class GainOptions(DataFile):
         except NotANumber as error:
             raise InputError(
                 f"{error} If it marks no link, set {option('missing')}; if the column is not a "
-                f"gain, {option('exclude')} it; if the line is a header, set {option('header', True)}."
+                f"gain, {option('exclude')} it; if the line is a header, set "
+                f"{option('header', True)}."
             ) from None
 
     def _array_gains(self, block: Block) -> Block:
@@ -118,6 +119,12 @@ class GainFile(GainOptions):
 
     def _from_table(self) -> Block:
         block = self._table_gains(self._table())
+        for name in () if self.columns else block.names:
+            if stem(name) in TIME_NAMES | {"x", "y", "lat", "lon", "latitude", "longitude"}:
+                raise InputError(
+                    f"{self.path}: the column {name!r} suggests a series or a map, not one matrix. "
+                    f"Leave it out with {option('exclude')}, or list the {option('columns')}."
+                )
         named_as_users = all(USER_NAMES.intersection(words(name)[:1]) for name in block.names)
         if named_as_users and "antennas_in" not in self.model_fields_set:
             raise InputError(

@@ -22,7 +22,8 @@ def split_header(file: DataFile, sheet: Sheet) -> tuple[list[str] | None, list[R
     """The columns' names, if the file has any, and the rows of data."""
     sample = [row.cells for row in sheet.rows[-_SAMPLE_ROWS:] if _has_values(row.cells)]
     if not sample:
-        raise InputError(f"{file.path} has no row of numbers.")
+        last = f" It ends with {sheet.rows[-1].cells[:4]}." if sheet.rows else ""
+        raise InputError(f"{file.path} has no row of numbers.{last}")
     width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
     width = min(width, max(map(used_width, sample)))
     rows = sheet.rows[_title_length(file, sheet.rows, width) :]
@@ -34,7 +35,9 @@ def split_header(file: DataFile, sheet: Sheet) -> tuple[list[str] | None, list[R
     names, rows = rows[0].cells, [row for row in rows[1:] if _differs(row.cells, rows[0].cells)]
     if rows and _is_unit_row(rows[0].cells):
         units = rows.pop(0).cells + [""] * len(names)
-        names = [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=False)]
+        names = [
+            f"{name} {unit.strip('-')}".strip() for name, unit in zip(names, units, strict=False)
+        ]
     if not rows:
         raise InputError(f"{file.path} has a header and no data.")
     if len(names) == len(rows[0].cells) - 1 < width and is_text(rows[0].cells[0]):
@@ -48,7 +51,10 @@ def used_width(cells: list[str]) -> int:
 
 
 def _has_values(cells: list[str]) -> bool:
-    return any(map(is_number, cells)) or not any(map(is_text, cells))
+    """Whether a row has a number, or only marks for no value after a possible label."""
+    if any(map(is_number, cells)):
+        return True
+    return not any(map(is_text, cells[1:])) and (any(cells[1:]) or not is_text(cells[0]))
 
 
 def _differs(cells: list[str], names: list[str]) -> bool:
@@ -57,7 +63,8 @@ def _differs(cells: list[str], names: list[str]) -> bool:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    return any(map(is_text, cells)) and all(map(is_unit, cells))
+    """Units, or the dashes that stand for none or underline the header."""
+    return any(cells) and all(map(is_unit, cells))
 
 
 def _names_columns(cells: list[str], width: int) -> bool:

@@ -10,17 +10,12 @@ from cran_env.io.options import option
 from cran_env.io.table import Table
 
 _STARTS_AS_NUMBER = re.compile(r"[(\[]*([+\-−.]\d|\d+[.,]\d)")  # "-80 dB" is a spoilt gain
-_SUMMARIES = {"total", "sum", "mean", "average"}
+_REMARK_NAMES = {"remark", "remarks", "note", "notes", "comment", "comments", "description"}
 
 
 def value_columns(table: Table, candidates: list[int], labels: bool | None) -> list[int]:
     """The candidates that are not labels. `labels` says whether the first column is one."""
-    kept = [column for column in candidates if not _is_label(table, column, labels)]
-    if candidates[:1] == [0] and kept[:1] != [0]:
-        for row, label in enumerate(table.texts(0)):
-            if stem(label) in _SUMMARIES:
-                raise InputError(f"{table.place(row, 0)}: remove the {label!r} row.")
-    return kept
+    return [column for column in candidates if not _is_label(table, column, labels)]
 
 
 def label_codes(table: Table, column: int) -> tuple[list[str], np.ndarray]:
@@ -39,7 +34,7 @@ def _is_label(table: Table, column: int, labels: bool | None) -> bool:
         return labels
     if table.has_header and not name and not any(table.texts(column)):
         return True  # a spacer
-    if stem(name) in LABEL_NAMES and table.names.count(name) == 1:
+    if stem(name) in LABEL_NAMES | _REMARK_NAMES and table.names.count(name) == 1:
         return True
     if column > 0:
         return False

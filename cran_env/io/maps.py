@@ -53,7 +53,7 @@ class GainMapFile(GainOptions, PositionFile):
             raise InputError(f"{self.path}: no position has a link to any antenna.")
         kept = heard if self.drop_unheard else np.ones_like(heard)
         # Offsets may be listed for the file's antennas or for those that are kept.
-        if np.size(self.offset_db) == len(kept):
+        if np.size(self.offset_db) == kept.size:
             gains = self._offset(found.gains)[:, kept]
         else:
             gains = self._offset(found.gains[:, kept])

@@ -15,6 +15,8 @@ from cran_env.io.numbers import parse_numbers
 from cran_env.io.options import Column, DataFile, option
 from cran_env.io.rows import Row, read_rows
 
+_SUMMARIES = {"total", "sum", "mean", "average"}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -82,6 +84,8 @@ def read_table(file: DataFile, no_value: Collection[str] = ()) -> Table:
         for row in sheet.rows:
             row.cells[:] = ["nan" if cell.casefold() in marks else cell for cell in row.cells]
     names, rows = split_header(file, sheet)
+    if stem(label := rows[-1].cells[0]) in _SUMMARIES:
+        raise InputError(f"{file.path}, line {rows[-1].line}: remove the {label!r} row.")
     widest = max(used_width(row.cells) for row in rows)
     if names is None:
         width = min(widest, len(rows[0].cells))

@@ -11,6 +11,7 @@ from cran_env.errors import InputError
 from cran_env.io.limits import MAX_TEXT_BYTES, check_file, unreadable
 
 _CHUNK = 1 << 20
+_FALLBACK = "cran_env.windows-1252"
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,12 +38,12 @@ def read_text(path: str | Path, encoding: str | None = None) -> str:
 
 
 def stream_text(path: Path, max_bytes: int, encoding: str | None = None) -> Iterator[str]:
-    """The same text in pieces. A byte that the encoding lacks becomes an escape such as \\x81."""
+    """The same text in pieces. Bytes that do not fit the encoding are read as Windows-1252."""
     check_file(path, max_bytes)
     try:
         with path.open("rb") as binary:
             encoding = _encoding(path, binary.read(_CHUNK), encoding)
-        with path.open(encoding=encoding, errors="backslashreplace") as stream:
+        with path.open(encoding=encoding, errors=_FALLBACK) as stream:
             while piece := stream.read(_CHUNK):
                 if "\0" in piece:
                     raise InputError(f"{path} is not a text file: it holds zero bytes.")
@@ -77,14 +78,17 @@ def _encoding(path: Path, head: bytes, given: str | None) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if declared := _DECLARED.match(head):
-        return declared[1].decode()
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < _CHUNK)
-    except UnicodeDecodeError:
-        # Code pages agree on digits and separators, so a wrong one can only garble a label.
-        return "cp1252"
-    return "utf-8"
+    declared = _DECLARED.match(head)
+    return declared[1].decode() if declared else "utf-8"
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Code pages agree on digits and separators, so a wrong one can only garble a name."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error(_FALLBACK, _as_windows_1252)
 
 
 def _advice(text: str, error: ValueError) -> str:

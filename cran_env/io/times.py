@@ -8,15 +8,17 @@ from typing import Literal
 import numpy as np
 
 from cran_env.errors import InputError
+from cran_env.io.block import Block
 from cran_env.io.cells import TIME_NAMES, USER_NAMES, is_number, is_text, unit_of
 from cran_env.io.options import Column, DataFile, option
 from cran_env.io.table import Table
 
-_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
+_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)")  # SUMO puts days in front
 _YEAR_FIRST = re.compile(r"^(\d{4})[/.-](\d\d?)[/.-](\d\d?)")
 _DOTTED_DATE = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4})")
 _YEAR_5000_S = 1e11
+_SERIAL_DATES = ((36_526, 73_051), (730_486, 767_011))  # 2000 to 2100 in Excel and in MATLAB
 
 
 class TimedFile(DataFile):
@@ -24,7 +26,7 @@ class TimedFile(DataFile):
 
     time: Column | None = None
     user: Column | None = None
-    time_unit: Literal["ms", "s", "min", "h"] | None = None
+    time_unit: Literal["ms", "s", "min", "h", "d"] | None = None
     time_format: str | None = None
 
     def _time_and_user(self, table: Table) -> tuple[int, int]:
@@ -47,14 +49,12 @@ class TimedFile(DataFile):
         if self.time_format or is_text(cells[0]):
             return _dates_s(cells, self.time_format, lambda row: table.place(row, column))
         block = table.numbers([column])
-        block.refuse(~np.isfinite(block.values), "is not a time.")
+        block.refuse(~(np.abs(block.values) < 1e20), "is not a time.")
         unit = self.time_unit or unit_of(table.names[column])
         if not unit:
-            block.refuse(
-                block.values > _YEAR_5000_S,
-                f"is too large for seconds. Set {option('time_unit', 'ms')} for milliseconds.",
-            )
-        return block.values[:, 0] * _SECONDS.get(unit, 1.0)
+            _refuse_unlikely_seconds(block)
+        times_s = (block.values[:, 0] - block.values.min()) * _SECONDS.get(unit, 1.0)
+        return times_s.round(3) if unit == "d" else times_s  # days keep too few digits for more
 
 
 def clock_s(text: str) -> float | None:
@@ -77,6 +77,20 @@ def repeated_rows(table: Table, keys: np.ndarray, values: np.ndarray, what: str)
             f"give different values for the same {what}."
         )
     return first != np.arange(len(first))
+
+
+def _refuse_unlikely_seconds(times: Block) -> None:
+    times.refuse(
+        times.values > _YEAR_5000_S,
+        f"is too large for seconds. Set {option('time_unit', 'ms')} for milliseconds.",
+    )
+    distinct = np.unique(times.values)
+    in_range = any(low < distinct[0] < distinct[-1] < high for low, high in _SERIAL_DATES)
+    if in_range and np.median(np.diff(distinct)) < 0.005:
+        raise InputError(
+            f"{times.locate(0)}: {times.values.flat[0]} may be a spreadsheet's or MATLAB's date. "
+            f"Set {option('time_unit', 'd')} for days, or {option('time_unit', 's')}."
+        )
 
 
 def _begins_with_time_and_user(table: Table) -> bool:

@@ -53,6 +53,9 @@ SAME = {
     "title and no header": "Gains of run 3\n" + PLAIN,
     "title among spaces": "Gains of run 3 in May\n" + PLAIN.replace(",", " "),
     "row of units": "a,b,c\ndB,dB,dB\n" + PLAIN,
+    "row of dashes": "a,b,c\n-,---,-\n" + PLAIN,
+    "remarks": "a,b,c,Remarks\n" + PLAIN.replace("\n", ",checked\n"),
+    "full-width digits": PLAIN.replace("-80.5", "－８０．５"),
     "repeated header": NAMED.replace("\n-70", "\nap1,ap2,ap3\n-70"),
     "labels": labelled("who,a,b,c", "Zoë", '"Smith, J"'),
     "labels and no header": labelled("", "user 1", "user 2"),
@@ -84,7 +87,8 @@ AMBIGUOUS = [
         {"skip_lines": 1},
     ),
     ("ue1,ue2\n-80.5,-70.1\n-91.25,-60\n-100,-95.5", "--antennas-in rows", {"antennas_in": "rows"}),
-    ("a,b,c,note\n" + PLAIN.replace("\n", ",ok\n"), "'note'.*--exclude", {"exclude": "NOTE"}),
+    ("a,b,c,state\n" + PLAIN.replace("\n", ",ok\n"), "'state'.*--exclude", {"exclude": "STATE"}),
+    (labelled("time,a,b,c", 0.5, 0.5), "series or a map.*--exclude", {"exclude": "time"}),
     ("pl1,pl2,pl3\n" + PLAIN.replace("-", ""), "losses.*--loss", {"loss": True}),
 ]
 
@@ -124,6 +128,11 @@ def test_marks_for_no_link(write, mark, unit):
     assert_allclose(file.read(), [[0, 10, 10], [10, 0, 10]])
 
 
+def test_a_first_user_with_no_links_is_not_a_header(write):
+    gains = GainFile(path=write("a,NaN,NaN\nb,.5,.2"), unit="linear").read()
+    assert gains.tolist() == [[0, 0], [0.5, 0.2]]
+
+
 def test_a_named_antenna_with_no_links_keeps_its_column(write):
     assert GainFile(path=write("a,b,c\n,.5,\n,.2,"), unit="linear").read().shape == (2, 3)
 
@@ -156,8 +165,12 @@ def test_faults_are_reported_with_their_place(write, text, message):
 
 @pytest.mark.parametrize(
     ("text", "decimal"),
-    [("1.234,5;2.000", None), ('"1,234.5","2,000"', None), ("1 234,5;2'000", None)]
-    + [("1234,5;2.000", ",")],
+    [
+        ("1.234,5;2.000", None),
+        ('"1,234.5","2,000"', None),
+        ("1 234,5;2'000", None),
+        ("1234,5;2.000", ","),
+    ],
 )
 def test_thousands_separators(write, text, decimal):
     gains = GainFile(path=write(text), unit="linear", decimal=decimal).read()

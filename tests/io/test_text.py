@@ -24,6 +24,10 @@ def test_doubled_marks_and_the_dos_end_mark_vanish(write):
     assert read_text(write(codecs.BOM_UTF8 * 2 + b"1\n\x1a")) == "1\n"
 
 
+def test_a_stray_byte_leaves_the_rest_as_utf8(write):
+    assert read_text(write("données ".encode() + b"\xe9\x81")) == "données é\\x81"
+
+
 def test_a_code_page_can_be_named(write):
     path = write("Москва".encode("cp1251"))
     assert read_text(path, "cp1251") == "Москва"

@@ -53,9 +53,10 @@ def test_times_in_any_form_and_order(write, text):
             {"time_format": "%d/%m/%Y %H:%M:%S"},
         ),
         (walk(1.7e12 + np.arange(3) * 1000), "time_unit", {"time_unit": "ms"}),
+        (walk((45352.4 + np.arange(3) / 86400).round(10)), "spreadsheet", {"time_unit": "d"}),
         (walk([5, 6, 7], "").replace("u", ""), "the time and the user", {"time": 1, "user": 2}),
     ],
-    ids=range(3),
+    ids=range(4),
 )
 def test_doubt_names_the_option_that_settles_it(write, text, message, options):
     with pytest.raises(InputError, match=message):
