@@ -91,6 +91,8 @@ def _finish(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Scenar
 def _load_file(path: Path, base: str, overrides: Mapping[str, Any]) -> Scenario:
     table = read_toml(path)
     try:
+        if not table:
+            raise InputError("the file holds no settings.")
         _check_version(table.pop("format_version", FORMAT_VERSION))
         settings = dict(_registered(table.pop("base", base)))
         Scenario.check_keys(table)
@@ -102,9 +104,10 @@ def _load_file(path: Path, base: str, overrides: Mapping[str, Any]) -> Scenario:
 
 
 def _check_version(version: object) -> None:
-    if type(version) is not int or version < 1:
+    number = int(str(version)) if str(version).isdecimal() else 0
+    if number < 1:
         raise InputError(f"format_version should be {FORMAT_VERSION} (got {version!r}).")
-    if version > FORMAT_VERSION:
+    if number > FORMAT_VERSION:
         raise InputError(
             f"format_version is {version}, but this cran-env reads up to {FORMAT_VERSION}. "
             "Upgrade cran-env."

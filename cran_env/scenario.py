@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from cran_env.errors import InputError
+from cran_env.io.options import lower_case
 from cran_env.limits import MAX_ACTIVE, MAX_ANTENNAS, MAX_EPISODE_STEPS, MAX_USERS
 from cran_env.scenario_layers import CHANNELS, has_own_extent, overlay, settle_sizes
 from cran_env.world.mobility import GaussMarkov, Hotspots, Mobility, RandomWaypoint
@@ -44,6 +45,7 @@ MAX_USER_STEPS = 4_000_000  # num_users × episode_steps
 Amount = Annotated[Number, Field(ge=0, le=1e9)]
 Height = Annotated[Number, Field(ge=0, le=1e5)]
 Pair = Annotated[tuple[Length, ...], Field(min_length=2, max_length=2)]
+_ANY_CASE = BeforeValidator(lower_case)
 _FROM_NUMPY = BeforeValidator(to_builtin)
 _ONE_OR_MANY = Discriminator(lambda value: "many" if isinstance(value, list | tuple) else "one")
 Size = Annotated[
@@ -75,8 +77,8 @@ class Scenario(Settings):
     episode_steps: Annotated[Integer, Field(ge=1, le=MAX_EPISODE_STEPS)] = 100
     step_s: Duration = 2.0
     swap_cost: Amount = 0.0
-    action_mode: Literal["swap", "scores"] = "swap"
-    reward: Literal["rate", "gain", "ergodic"] = "rate"
+    action_mode: Annotated[Literal["swap", "scores"], _ANY_CASE] = "swap"
+    reward: Annotated[Literal["rate", "gain", "ergodic"], _ANY_CASE] = "rate"
     ergodic_draws: Annotated[Integer, Field(ge=1, le=1_000_000)] = 200
 
     total_power_db: Annotated[Number, Field(ge=-100, le=100)] | None = 10.0

@@ -44,6 +44,11 @@ def test_every_registered_scenario_can_be_written_as_toml(write, name):
     assert load_scenario(write("\n".join(lines))) == SCENARIOS[name]
 
 
+def test_letter_case_and_quoted_numbers_do_not_matter(write):
+    path = write('format_version = "1"\nnum_users = "4"\nreward = "GAIN"\npath_loss = "UMi"')
+    assert load_scenario(path) == load_scenario(num_users=4, reward="gain", path_loss="umi")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows(write, encoding):
     path = write("# München\r\nnum_users = 4\r\n", encoding=encoding)
@@ -68,6 +73,7 @@ def test_paths_are_relative_to_the_file_and_data_sets_the_size(write, line, monk
     [
         ("format_version = 2\nfuture_key = 1", "Upgrade"),
         ("format_version = 'one'", "format_version should be 1"),
+        ("# nothing was exported", "no settings"),
         ("base = 'Tiny'", "Did you mean 'CRAN/Tiny-v0'"),
         ("swapcost = 1", "Did you mean 'swap_cost'"),
         ("[mobility]\nkind = 'still'\nnum_users = 3", "Move it above the first table"),
