@@ -1,0 +1,46 @@
+"""Antenna selection in cloud radio access networks, as Gymnasium environments.
+
+Importing this package registers the `CRAN/…` ids.
+"""
+
+import gymnasium
+
+from cran_env.catalog import SCENARIOS, load_scenario
+from cran_env.envs.actions import decode_swap, encode_set, encode_swap
+from cran_env.envs.task import Task
+from cran_env.errors import InputError
+from cran_env.radio.equivalent import deterministic_equivalent
+from cran_env.radio.simulation import monte_carlo
+from cran_env.scenario import Scenario
+from cran_env.solver import solve
+from cran_env.solver.batch import Solutions, solve_sets
+from cran_env.solver.problem import Solution
+from cran_env.solver.threads import get_num_threads, set_num_threads
+
+__version__ = "0.1.0"
+__all__ = [
+    "SCENARIOS",
+    "InputError",
+    "Scenario",
+    "Solution",
+    "Solutions",
+    "Task",
+    "decode_swap",
+    "deterministic_equivalent",
+    "encode_set",
+    "encode_swap",
+    "get_num_threads",
+    "load_scenario",
+    "monte_carlo",
+    "set_num_threads",
+    "solve",
+    "solve_sets",
+]
+
+for _id in SCENARIOS:
+    gymnasium.register(
+        _id,
+        entry_point="cran_env.envs.env:AntennaSelectionEnv",
+        vector_entry_point="cran_env.envs.vector:AntennaSelectionVectorEnv",
+        kwargs={"base": _id},
+    )

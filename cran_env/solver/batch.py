@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_env.checks import check_problem, check_sets, read_only
-from cran_env.solver.fast.kernel import ARRAYS, CONVERGED, RATE, REGULARIZATION, solve_rows
+from cran_env.solver.fast.kernel import ARRAYS, CONVERGED, RATE, REGULARIZATION, row_length, solve_rows
 from cran_env.solver.problem import Solution
 from cran_env.solver.threads import get_num_threads, run_together
 
@@ -64,7 +64,7 @@ def solve_checked(
 ) -> np.ndarray:
     """The kernel's rows for clean C arrays, with `gains` of shape (1 or B) × K × M."""
     count, num_active = sets.shape
-    rows = np.empty((count, ARRAYS + 2 * (len(weights) + num_active)))
+    rows = np.empty((count, row_length(len(weights), num_active)))
     next_set = np.zeros(1, np.intp)
     worthwhile = min(count, count * num_active * len(weights) // LINKS_FOR_A_THREAD)
     if worthwhile < 2:

@@ -19,6 +19,10 @@ from cran_env.solver.problem import NEGLIGIBLE, POWER_MARGIN
 RATE, REGULARIZATION, CONVERGED, ARRAYS = range(4)
 
 
+def row_length(num_users: int, num_active: int) -> int:
+    return ARRAYS + 2 * (num_users + num_active)
+
+
 @kernel
 def solve_rows(
     gains: np.ndarray,

@@ -1,0 +1,1 @@
+"""The Gymnasium environment, single and vectorised, over one implementation of its dynamics."""

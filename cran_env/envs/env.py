@@ -1,0 +1,149 @@
+"""The Gymnasium environment."""
+
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from cran_env.catalog import load_scenario
+from cran_env.checks import check_whole
+from cran_env.envs.actions import action_space, check_actions
+from cran_env.envs.dynamics import Dynamics
+from cran_env.envs.info import single_info
+from cran_env.envs.moment import Moment
+from cran_env.envs.observations import Observer
+from cran_env.errors import InputError, unknown_name
+from cran_env.scenario import Scenario
+from cran_env.seeds import draw_training_seed
+from cran_env.world import World
+
+if TYPE_CHECKING:
+    from cran_env.envs.viewer import Viewer
+
+
+class AntennaSelectionEnv(gym.Env):
+    """Choose which S of M antennas serve K moving users.
+
+    One step is one period over which large-scale fading holds still. The agent sees the gains
+    and acts, S1 is solved for the new set on those same gains, and then the users move.
+
+    ## Observation
+    Columns are antennas: the active ones first, then the idle ones, each group by id.
+
+    | Key | Shape | Meaning |
+    |---|---|---|
+    | `snr_db` | K × M | gain × the antenna's power limit; −150 means no link |
+    | `snr_change_db` | K × M | its change since the last step |
+    | `weights` | K | the users' weights |
+    | `antenna` | M | the id of each column's antenna |
+    | `active` | M | 1 for the first S columns |
+    | `swap_cost` | 1 | the price of bringing an antenna in |
+
+    ## Action
+    With `action_mode="swap"`, 0 keeps the set and `1 + i·(M−S) + j` swaps column `i` for column
+    `S + j`. With `"scores"`, a score from −1 to 1 for each column: the best S are switched on.
+
+    ## Reward
+    The weighted sum-rate in bit/s/Hz, less `swap_cost` for each antenna brought in. The rate is
+    the deterministic equivalent (`reward="rate"`), that less what keeping would have earned
+    (`"gain"`), or simulated (`"ergodic"`).
+
+    ## Start and end
+    An episode starts from the `strongest` set and is truncated after `episode_steps`. Its gains
+    depend on the seed alone.
+
+    ## Arguments
+    `scenario` is an id, a TOML file or a `Scenario`, and any of its fields is a keyword.
+    """
+
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: str | PathLike | Scenario | None = None,
+        *,
+        render_mode: str | None = None,
+        **fields: Any,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self.world = build_world(scenario, fields)
+        self.scenario = self.world.scenario
+        self._dynamics = Dynamics(self.world, 1)
+        self._observer = Observer(self._dynamics)
+        self.task = self._dynamics.task
+        self.observation_space = self._observer.space()
+        self.action_space = action_space(self.task)
+        self._swap_actions = int(getattr(self.action_space, "n", 0))
+        self._action = np.zeros(1, np.intp)
+        self._steps_left: int | None = None
+        self._moments: list[Moment] = []
+        self._viewer: Viewer | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+        if options:
+            raise InputError(f"reset takes no options, but got {list(options)}.")
+        if seed is None:
+            self._dynamics.reset({0: draw_training_seed(self.np_random)})
+        else:
+            seed = check_whole("seed", seed, 0)
+            self._dynamics.reset({0: seed})
+            super().reset(seed=seed)
+        self._steps_left = self.task.episode_steps
+        self._moments = []
+        if self.render_mode:
+            self._record(step=0)
+        return self._observer.single(), single_info(self._dynamics, 0)
+
+    def step(self, action: Any) -> tuple[dict[str, np.ndarray], float, bool, bool, dict[str, Any]]:
+        if not self._steps_left:
+            state = "has not started" if self._steps_left is None else "is over"
+            raise ResetNeeded(f"The episode {state}: call reset before step.")
+        if type(action) in (int, np.int64) and 0 <= action < self._swap_actions:
+            actions = self._action  # the usual case, spared the cost of the general check
+            actions[0] = action
+        else:
+            actions = check_actions(self.task, action, ())
+        reward = self._dynamics.step(actions).item(0)
+        if self.render_mode:
+            self._record(step=self.task.episode_steps - self._steps_left)
+        self._steps_left -= 1
+        truncated = self._steps_left == 0
+        return self._observer.single(), reward, False, truncated, single_info(self._dynamics, 0)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("Nothing to render: pass render_mode to gym.make.")
+            return None
+        if self._steps_left is None:
+            raise ResetNeeded("The episode has not started: call reset before render.")
+        if self._viewer is None:
+            from cran_env.envs.viewer import make_viewer  # loads matplotlib
+
+            self._viewer = make_viewer(self.render_mode, self.world)
+        return self._viewer.draw(self._dynamics.timeline.episodes[0], self._moments)
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_viewer": None}
+
+    def _record(self, step: int) -> None:
+        dynamics = self._dynamics
+        self._moments.append(Moment(step, dynamics.active[0].copy(), dynamics.solution(0)))
+        if self.render_mode == "human":
+            self.render()
+
+
+def build_world(scenario: str | PathLike | Scenario | None, fields: dict[str, Any]) -> World:
+    """The world that `gym.make` asks for. The registry passes its id as the field `base`."""
+    source = fields.get("base", "CRAN/Grid-v0") if scenario is None else scenario
+    return World(load_scenario(source, **fields))

@@ -1,0 +1,59 @@
+"""The episodes of N worlds, and a window on each one's gains."""
+
+import numpy as np
+
+from cran_env.world import Episode, World
+
+# Gains are computed for many steps at once, which is far cheaper, up to this many for a world.
+LINKS_IN_A_WINDOW = 2**17
+
+
+class Timeline:
+    """One clock drives all the worlds, so that most ticks touch no array.
+
+    World n is at step `clock - started[n]`, and its gains are `frames[n, clock - origin[n]]`. The
+    frame before that is the previous step's, except at step 0.
+    """
+
+    def __init__(self, world: World, num_worlds: int) -> None:
+        scenario = world.scenario
+        links = scenario.num_users, scenario.num_antennas
+        window = max(LINKS_IN_A_WINDOW // (links[0] * links[1]), 4)
+        self._world = world
+        self._last_step = scenario.episode_steps
+        self._window = min(window, self._last_step + 1)
+        self._next_refill = 0
+        self.clock = 0
+        self.frames = np.zeros((num_worlds, self._window, *links), np.float32)
+        self.origin = np.zeros(num_worlds, np.intp)
+        self.started = np.zeros(num_worlds, np.intp)
+        self.episodes: dict[int, Episode] = {}
+        self.seeds: dict[int, int] = {}
+
+    def begin(self, seeds: dict[int, int]) -> None:
+        """Start an episode in each of these worlds. If one fails, nothing has changed."""
+        episodes = {n: self._world.episode(seed) for n, seed in seeds.items()}
+        windows = {n: episode.snr_db(0, self._window) for n, episode in episodes.items()}
+        for n, window in windows.items():
+            self.frames[n] = window
+            self.origin[n] = self.started[n] = self.clock
+        self.episodes.update(episodes)
+        self.seeds.update(seeds)
+        self._next_refill = int(self.origin.min()) + self._window
+
+    def tick(self) -> None:
+        self.clock += 1
+        if self.clock >= self._next_refill:
+            self._refill()
+
+    def steps(self) -> np.ndarray:
+        """The step that each world has reached."""
+        return self.clock - self.started
+
+    def _refill(self) -> None:
+        for n in np.flatnonzero(self.clock - self.origin >= self._window).tolist():
+            previous = self.clock - 1 - int(self.started[n])
+            stop = min(previous + self._window, self._last_step + 1)
+            self.frames[n, : stop - previous] = self.episodes[n].snr_db(previous, stop)
+            self.origin[n] = self.clock - 1
+        self._next_refill = int(self.origin.min()) + self._window

@@ -1,0 +1,118 @@
+"""The native Gymnasium vector environment: N worlds, stepped in one batch."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from cran_env.checks import check_whole
+from cran_env.envs.actions import action_space, check_actions
+from cran_env.envs.dynamics import Dynamics
+from cran_env.envs.env import build_world
+from cran_env.envs.info import batch_info
+from cran_env.envs.observations import Observer
+from cran_env.errors import InputError
+from cran_env.scenario import Scenario
+from cran_env.seeds import draw_training_seed
+
+Batch = dict[str, np.ndarray]
+
+
+class AntennaSelectionVectorEnv(VectorEnv):
+    """What `gym.make_vec` returns. It gives the episodes and rewards of `num_envs` single envs.
+
+    It autoresets on the next step, as Gymnasium's own vector envs do: the step that truncates
+    returns the final observation, and the following one ignores its action and returns the new
+    episode's first observation with a reward of 0.
+    """
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: str | PathLike | Scenario | None = None,
+        *,
+        render_mode: None = None,
+        **fields: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise InputError("The batched env does not render: use vectorization_mode='sync'.")
+        self.num_envs = check_whole("num_envs", num_envs, 1)
+        self._dynamics = Dynamics(build_world(scenario, fields), self.num_envs)
+        self._observer = Observer(self._dynamics)
+        self.scenario, self.task = self._dynamics.world.scenario, self._dynamics.task
+        self.single_observation_space = self._observer.space()
+        self.single_action_space = action_space(self.task)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._generators: dict[int, np.random.Generator] = {}
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Batch, dict[str, Any]]:
+        """Env i takes `seed + i`, or `seed[i]`. `options={"reset_mask": mask}` resets only some."""
+        seeds, chosen = self._check_seeds(seed), self._check_mask(options or {})
+        self._begin({n: seeds[n] for n in np.flatnonzero(chosen).tolist()})
+        return self._observer.batch(), self._info(chosen)
+
+    def step(
+        self, actions: Any
+    ) -> tuple[Batch, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if not self._generators:
+            raise ResetNeeded("No episode has started: call reset before step.")
+        checked = check_actions(self.task, actions, (self.num_envs,))
+        over = self._is_over()
+        rewards = np.zeros(self.num_envs)
+        if not over.all():
+            np.copyto(rewards, self._dynamics.step(checked), where=~over)
+        if over.any():
+            self._begin(dict.fromkeys(np.flatnonzero(over).tolist()))
+        terminated, everyone = np.zeros(self.num_envs, bool), np.ones(self.num_envs, bool)
+        return self._observer.batch(), rewards, terminated, self._is_over(), self._info(everyone)
+
+    def _is_over(self) -> np.ndarray:
+        return self._dynamics.timeline.steps() >= self.task.episode_steps
+
+    def _begin(self, seeds: dict[int, int | None]) -> None:
+        """Seed each world exactly as a single env would seed itself."""
+        generators = self._generators | {
+            n: seeding.np_random(seed)[0]
+            for n, seed in seeds.items()
+            if seed is not None or n not in self._generators
+        }
+        self._dynamics.reset(
+            {n: draw_training_seed(generators[n]) if s is None else s for n, s in seeds.items()}
+        )
+        self._generators = generators
+
+    def _info(self, present: np.ndarray) -> dict[str, Any]:
+        info = batch_info(self._dynamics)
+        return info | {f"_{key}": present.copy() for key in info}
+
+    def _check_seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.ndim(seed) == 0:
+            return [check_whole("seed", seed, 0) + n for n in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"Got {len(seed)} seeds for {self.num_envs} envs.")
+        return [None if one is None else check_whole("seed", one, 0) for one in seed]
+
+    def _check_mask(self, options: dict[str, Any]) -> np.ndarray:
+        if unknown := options.keys() - {"reset_mask"}:
+            raise InputError(f"The only reset option is reset_mask, but got {sorted(unknown)}.")
+        mask = np.array(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not all False.")
+        if not self._generators and not mask.all():
+            raise ResetNeeded("The first reset must start every env.")
+        return mask
