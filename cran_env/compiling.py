@@ -61,7 +61,7 @@ class _CompileNotice(event.Listener):
             if dispatcher.stats.cache_path
             else "No cache folder is writable: set NUMBA_CACHE_DIR and this will happen once."
         )
-        print(f"cran-env: compiling the solver, up to 30 s. {outlook}", file=sys.stderr)
+        print(f"cran-env: compiling the solver and kernels, up to 30 s. {outlook}", file=sys.stderr)
 
     def on_end(self, ended: event.Event) -> None:
         pass

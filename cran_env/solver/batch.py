@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cran_env.checks import check_problem, check_sets, read_only
-from cran_env.solver.fast.kernel import ARRAYS, CONVERGED, RATE, REGULARIZATION, row_length, solve_rows
+from cran_env.solver.fast.kernel import (
+    ARRAYS,
+    CONVERGED,
+    RATE,
+    REGULARIZATION,
+    row_length,
+    solve_rows,
+)
 from cran_env.solver.problem import Solution
 from cran_env.solver.threads import get_num_threads, run_together
 

@@ -40,7 +40,9 @@ def solve_fixed_point(s: Scratch, t: float, tolerance: float) -> float:
         c.amplitude[:] = problem.heard @ c.N
         c.residual[:] = c.amplitude - c.xi * c.u
         s.factor.W[:] = problem.identity - c.N.T @ c.N
-        if not linear.factorise(s.factor, problem):  # the prediction fell too far below the solution
+        if not linear.factorise(
+            s.factor, problem
+        ):  # the prediction fell too far below the solution
             restart_fixed_point(problem, c, t)
             continue
         linear.solve(s.factor, c.residual, c.correction)

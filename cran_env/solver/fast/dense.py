@@ -22,7 +22,14 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
-from numba.extending import infer_getattr, intrinsic, lower_builtin, lower_getattr, models, register_model
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_builtin,
+    lower_getattr,
+    models,
+    register_model,
+)
 
 from cran_env.solver.fast import codegen
 from cran_env.solver.fast.codegen import LANES, UNROLL

@@ -1,0 +1,34 @@
+"""The `cran-env` command. Each command imports its work when it runs, so `--help` is quick."""
+
+import sys
+
+import typer
+
+from agents.cli.select import select
+
+app = typer.Typer(
+    help="Antenna selection in cloud radio access networks: environment and benchmark.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(select)
+
+
+@app.callback()
+def _commands() -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input gives one message and a non-zero exit, with no traceback."""
+    try:
+        app(arguments, prog_name="cran-env")
+    except (ValueError, OSError) as error:
+        from cran_env.errors import InputError
+
+        if not isinstance(error, InputError | OSError):
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,95 @@
+"""Policies: an observation in, an action out."""
+
+from collections.abc import Callable
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agents.counting import CountingSolver
+from agents.plugins import import_named, is_import_name, split_options, supply
+from agents.policies.builders import BUILT_IN, Actor, Kit, from_object, from_selector
+from agents.selectors.registry import EQUAL_POWER, SELECTORS
+from cran_env import Task
+from cran_env.checks import check_whole
+from cran_env.envs.task import Observation
+from cran_env.errors import InputError, unknown_name
+
+NAMES = tuple(name for name in {**BUILT_IN, **SELECTORS} if name != EQUAL_POWER)
+
+_POLICY_STREAM = 0x706F6C  # keeps a policy's draws apart from the world's under the same seed
+
+
+class Policy:
+    """Call it with an observation to get an action, and call `reset` before each episode."""
+
+    def __init__(self, actor: Actor, kit: Kit) -> None:
+        self._actor, self._kit = actor, kit
+
+    def __call__(self, observation: Observation) -> Any:
+        return self._actor(observation)
+
+    @property
+    def solver_calls(self) -> int:
+        """The sets solved since the last `reset`."""
+        return self._kit.solver.calls
+
+    def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode. A seed makes the policy's random draws repeatable."""
+        if seed is not None:
+            stream = np.random.PCG64([check_whole("seed", seed, 0), _POLICY_STREAM])
+            self._kit.rng.bit_generator.state = stream.state
+        self._kit.solver.calls = 0
+        if (reset := getattr(self._actor, "reset", None)) is not None:
+            supply(reset, {"seed": seed}, {})()
+
+
+def make(policy: Any, env: Any, *, trust_pickle: bool = False, **options: Any) -> Policy:
+    """Build a policy for an env. It gets the task's constants and a solver, never the env.
+
+    Args:
+        policy: a name such as "s2" or "s2[kappa=0.5]", "module:attribute", a training run's
+            folder, a stable-baselines3 model, a selector, or a callable from observation to
+            action. A callable or class that has a parameter named `task`, `solver` or `rng` is
+            given it.
+        env: a cran-env environment, wrapped or not.
+        trust_pickle: allow a stable-baselines3 zip file, whose loading can run any code.
+        options: the policy's own, such as `kappa` or `payback_steps`.
+    """
+    core = getattr(env, "unwrapped", env)
+    if not isinstance(getattr(core, "task", None), Task):
+        raise InputError(f"Expected a cran-env environment, not a {type(core).__name__}.")
+    kit = Kit(core.task, CountingSolver(), np.random.default_rng(), core.scenario)
+    if isinstance(policy, str) and not Path(policy).exists():
+        policy, named_options = split_options(policy)
+        options = named_options | options
+    return Policy(supply(_builder(policy, trust_pickle), {}, options)(kit), kit)
+
+
+def _builder(source: Any, trust_pickle: bool) -> Callable[..., Actor]:
+    if not isinstance(source, str | PathLike):
+        return partial(from_object, source)
+    if source in BUILT_IN:
+        return BUILT_IN[str(source)]
+    if source == EQUAL_POWER:
+        raise InputError(
+            f"{EQUAL_POWER!r} is for `select` only, since the env always sets the powers with S1. "
+            "Use the policy 'strongest'."
+        )
+    if source == "learned":
+        return partial(_from_weights, None, False)
+    if source in SELECTORS:
+        return partial(from_selector, source)
+    if Path(source).exists():
+        return partial(_from_weights, Path(source), trust_pickle)
+    if is_import_name(str(source)):
+        return partial(from_object, import_named(str(source)))
+    raise unknown_name("policy", str(source), [*NAMES, "MODULE:ATTRIBUTE", "a run's folder"])
+
+
+def _from_weights(path: Path | None, trust_pickle: bool, kit: Kit) -> Actor:
+    from agents.learning.player import load_actor  # loads torch
+
+    return load_actor(path, kit.task, trust_pickle)

@@ -1,0 +1,70 @@
+"""Selectors: gains in, a set of antennas out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agents.counting import CountingSolver
+from agents.plugins import split_options
+from agents.selectors.baselines import equal_power
+from agents.selectors.network import Network
+from agents.selectors.registry import EQUAL_POWER, resolve_selector
+from cran_env import Solution, solve
+from cran_env.checks import check_problem, check_whole, read_only
+from cran_env.limits import MAX_ACTIVE
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The chosen `antennas` (0-based ids, in rising order) and the `solution` for them.
+
+    `solver_calls` counts the sets that S1 was solved for: 1 for a selector that chooses without
+    it, and 0 for the equal-power baseline.
+    """
+
+    antennas: np.ndarray
+    solution: Solution
+    solver_calls: int
+
+
+def select(
+    selector: str | Callable[..., Any],
+    gains: ArrayLike,
+    num_active: int,
+    weights: ArrayLike = 1.0,
+    power_limit: ArrayLike = 1.0,
+    *,
+    seed: int = 0,
+    **options: Any,
+) -> Selection:
+    """Choose `num_active` antennas, and solve S1 for them.
+
+    Args:
+        selector: a name, "module:attribute", or a function
+            `(gains, num_active, weights, power_limit) -> ids`. If it also has a parameter named
+            `solver` or `rng`, it is given a solver that counts its calls, or a seeded generator.
+        gains: K × M, linear, over the noise power.
+        num_active: S.
+        weights: one number, or one for each user.
+        power_limit: one number, or one for each antenna.
+        seed: for a selector that draws at random.
+        options: the selector's own, such as S2's `kappa`.
+
+    >>> select("s2", [[9.0, 1.0, 0.1], [0.1, 1.0, 9.0]], 2).antennas
+    array([0, 2])
+    """
+    network = Network(*check_problem(gains, weights, power_limit), CountingSolver())
+    num_active = check_whole("num_active", num_active, 1, min(network.gains.shape[1], MAX_ACTIVE))
+    if isinstance(selector, str):
+        selector, named_options = split_options(selector)
+        options = named_options | options
+    rng = np.random.default_rng(check_whole("seed", seed, 0))
+    antennas = read_only(resolve_selector(selector, rng, options)(network, num_active))
+
+    problem = network.gains[:, antennas], network.weights, network.power_limit[antennas]
+    if selector == EQUAL_POWER:
+        return Selection(antennas, equal_power(*problem), 0)
+    return Selection(antennas, solve(*problem), max(network.solver.calls, 1))

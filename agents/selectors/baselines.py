@@ -1,0 +1,31 @@
+"""The simple rivals of S2."""
+
+import numpy as np
+
+from agents.selectors.network import Network
+from cran_env import Solution
+from cran_env.checks import read_only
+from cran_env.envs.task import strongest_set
+from cran_env.radio.equivalent import FixedPoint
+from cran_env.solver.problem import POWER_MARGIN, starting_regularization
+
+
+def strongest(network: Network, num_active: int) -> np.ndarray:
+    """Users take turns, in index order, each taking its strongest free antenna."""
+    return strongest_set(network.gains, num_active)
+
+
+def random_set(network: Network, num_active: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.choice(network.gains.shape[1], num_active, replace=False)
+
+
+def equal_power(gains: np.ndarray, weights: np.ndarray, limits: np.ndarray) -> Solution:
+    """In place of S1: α0, and one power for every user, scaled to the tightest limit."""
+    alpha = starting_regularization(len(gains), limits)
+    couplings = FixedPoint(gains, alpha).couplings()
+    user_power = (couplings.own > 0).astype(float)  # a user with no link gets nothing
+    if user_power.any():
+        user_power *= (1 - POWER_MARGIN) / (couplings.load @ user_power / limits).max()
+    rates = np.log1p(couplings.sinr(user_power)) / np.log(2)
+    arrays = rates, user_power, couplings.load @ user_power, np.zeros(len(limits))
+    return Solution(float(weights @ rates), alpha, True, *map(read_only, arrays))

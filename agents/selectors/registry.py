@@ -1,0 +1,65 @@
+"""Selectors by name, and users' own, behind one signature."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from agents.plugins import import_named, is_import_name, supply
+from agents.selectors.baselines import random_set, strongest
+from agents.selectors.network import Network
+from agents.selectors.s2 import s2
+from agents.selectors.search import exhaustive, local_search, screened_search
+from cran_env.checks import check_sets
+from cran_env.errors import InputError, unknown_name
+
+Selector = Callable[[Network, int], np.ndarray]
+
+EQUAL_POWER = "strongest-equal-power"
+
+
+def _learned(network: Network, num_active: int) -> np.ndarray:
+    from agents.learning.player import learned_selector  # loads torch
+
+    return learned_selector(network, num_active)
+
+
+SELECTORS: Mapping[str, Callable[..., np.ndarray]] = {
+    "s2": s2,
+    "strongest": strongest,
+    EQUAL_POWER: strongest,
+    "random": random_set,
+    "local-search": local_search,
+    "screened-search": screened_search,
+    "exhaustive": exhaustive,
+    "learned": _learned,
+}
+
+
+def resolve_selector(source: Any, rng: np.random.Generator, options: Mapping[str, Any]) -> Selector:
+    """A name, "module:attribute" or a user's function, as a function that returns sorted ids."""
+    if isinstance(source, str) and source in SELECTORS:
+        built_in = supply(SELECTORS[source], {"rng": rng}, options)
+        return lambda network, num_active: np.sort(built_in(network, num_active))
+    if isinstance(source, str) and not is_import_name(source):
+        raise unknown_name("selector", source, SELECTORS)
+    function = import_named(source) if isinstance(source, str) else source
+    if not callable(function):
+        raise InputError(f"A selector is a name or a function, but {source!r} is neither.")
+
+    def run_users_selector(network: Network, num_active: int) -> np.ndarray:
+        bound = supply(function, {"rng": rng, "solver": network.solver}, options)
+        # Copies, so that it cannot change what it will be scored on.
+        gains, weights = network.gains.copy(), network.weights.copy()
+        answer = bound(gains, num_active, weights, network.power_limit.copy())
+        return _check_answer(answer, num_active, gains.shape[1])
+
+    return run_users_selector
+
+
+def _check_answer(answer: Any, num_active: int, num_antennas: int) -> np.ndarray:
+    answer = getattr(answer, "antennas", answer)  # a result of `select` will do
+    ids = np.asarray(list(answer) if isinstance(answer, set | frozenset) else answer)
+    if ids.shape != (num_active,):
+        raise InputError(f"The selector must return {num_active} antenna ids, not {answer!r}.")
+    return np.sort(check_sets(ids[None], num_antennas)[0])

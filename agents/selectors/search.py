@@ -1,0 +1,95 @@
+"""Searches over sets: by single swaps, or through them all."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.selectors.network import IDS_IN_A_BATCH, Network, after_swap, pairs
+from agents.selectors.s2 import DEFAULT_KAPPA, s2
+from agents.selectors.screening import shortlist_swaps
+from cran_env.errors import InputError
+
+# An exhaustive search may take a few minutes at most. A solve's work grows as K² S.
+MAX_SETS = 5_000_000
+MAX_WORK = 2e10
+# Smaller differences are the solver's tolerance, and chasing them would never end.
+MEANINGFUL_GAIN = 1e-8
+
+
+class Swap(NamedTuple):
+    """The set after a swap, its rate, and how much it gained."""
+
+    antennas: np.ndarray
+    rate: float
+    gain: float
+
+    @property
+    def improves(self) -> bool:
+        return self.gain > MEANINGFUL_GAIN * self.rate
+
+
+def best_of(network: Network, active: np.ndarray, swaps: np.ndarray, rate_now: float) -> Swap:
+    """The best among the rows (drop, add) of `swaps`."""
+    rates = network.swap_rates(active, swaps)
+    return Swap(after_swap(active, swaps[rates.argmax()]), rates.max(), rates.max() - rate_now)
+
+
+def best_swap(network: Network, active: np.ndarray, screened: bool) -> Swap:
+    """The best single swap, among them all or among those that a cheap estimate favours."""
+    solution = network.solve(active)
+    if screened:
+        swaps = shortlist_swaps(network, active, solution.regularization)
+    else:
+        swaps = pairs(active, network.idle(active))
+    return best_of(network, active, swaps, solution.weighted_sum_rate)
+
+
+def climb(network: Network, start: np.ndarray, screened: bool) -> np.ndarray:
+    """Make the best swap until none gains."""
+    active = np.sort(start)
+    if len(active) == network.gains.shape[1]:
+        return active
+    while (swap := best_swap(network, active, screened)).improves:
+        active = swap.antennas
+    return active
+
+
+def local_search(network: Network, num_active: int, kappa: float = DEFAULT_KAPPA) -> np.ndarray:
+    """From S2's set to one that no single swap improves."""
+    return climb(network, s2(network, num_active, kappa), screened=False)
+
+
+def screened_search(network: Network, num_active: int, kappa: float = DEFAULT_KAPPA) -> np.ndarray:
+    """`local_search` that solves only the most promising swaps, for large networks."""
+    return climb(network, s2(network, num_active, kappa), screened=True)
+
+
+def exhaustive(network: Network, num_active: int) -> np.ndarray:
+    """The best set of all."""
+    check_exhaustible(*network.gains.shape, num_active)
+    best, best_rate = np.arange(num_active), -np.inf
+    for sets in all_sets(network.gains.shape[1], num_active):
+        rates = network.rates(sets)
+        if rates.max() > best_rate:
+            best, best_rate = sets[rates.argmax()], rates.max()
+    return best
+
+
+def check_exhaustible(num_users: int, num_antennas: int, num_active: int) -> None:
+    most = min(MAX_SETS, int(MAX_WORK / (num_users**2 * num_active)))
+    if (count := math.comb(num_antennas, num_active)) > most:
+        raise InputError(
+            f"An exhaustive search for {num_active} of {num_antennas} antennas is too large: about "
+            f"10^{math.log10(count):.1f} sets, past the limit of {most:,}. Use local-search."
+        )
+
+
+def all_sets(num_antennas: int, num_active: int) -> Iterator[np.ndarray]:
+    """Every set, in lexicographic order, in batches of rows."""
+    remaining = itertools.combinations(range(num_antennas), num_active)
+    batch, row = IDS_IN_A_BATCH // num_active, np.dtype((np.intp, (num_active,)))
+    while len(sets := np.fromiter(itertools.islice(remaining, batch), row)):
+        yield sets
