@@ -1,0 +1,1 @@
+"""Policies against S2 on the same episodes."""
