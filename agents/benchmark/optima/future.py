@@ -1,0 +1,46 @@
+"""An episode with all its gains known in advance, and the env's rules for scoring a plan."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from agents.counting import CountingSolver
+from agents.selectors.network import Network
+from cran_env.envs.task import linear_gains, strongest_set
+from cran_env.world import World
+
+
+class Plan(NamedTuple):
+    """The set at each step (T × S ids, each row rising), and the mean reward that it earns."""
+
+    sets: np.ndarray
+    mean_reward: float
+
+
+@dataclass(frozen=True, eq=False)
+class Future:
+    """The `networks` of all T steps, the set that the episode `start`s from, and the cost."""
+
+    networks: list[Network]
+    start: np.ndarray
+    swap_cost: float
+
+    @classmethod
+    def of(cls, world: World, seed: int, kind: type[Network] = Network) -> Self:
+        """The episode of this seed, with exactly the gains that the env scores."""
+        scenario, solver = world.scenario, CountingSolver()
+        by_id, limits = np.arange(scenario.num_antennas), world.power_limit.copy()
+        networks = [
+            kind(linear_gains(snr_db, by_id, limits), world.weights, limits, solver)
+            for snr_db in world.episode(seed).snr_db(0, scenario.episode_steps)
+        ]
+        start = strongest_set(networks[0].gains, scenario.num_active)
+        return cls(networks, start, scenario.swap_cost)
+
+    def score(self, sets: np.ndarray) -> Plan:
+        """What these sets earn, one for each step, whether or not swap mode allows them."""
+        path = np.vstack([self.start, sets])
+        kept = (path[1:, :, None] == path[:-1, None, :]).sum()
+        rate = sum(net.rates(ids[None])[0] for net, ids in zip(self.networks, sets, strict=True))
+        return Plan(sets, float(rate - self.swap_cost * (sets.size - kept)) / len(sets))

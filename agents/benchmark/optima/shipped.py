@@ -1,0 +1,36 @@
+"""The values that ship with the package. `benchmarks/compute_optima.py` writes them."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cran_env import SCENARIOS, Scenario
+
+FORMAT_VERSION = 1
+SHIPPED_FILE = Path(__file__).with_name("optima.json")
+
+
+class Reference(NamedTuple):
+    """The best mean reward a step of one episode.
+
+    If `exact`, no policy can exceed it. Otherwise it is the best known: a plan earns it, and a
+    better one may exist.
+    """
+
+    mean_reward: float
+    exact: bool
+
+
+def reference_for(scenario: Scenario, seed: int) -> Reference | None:
+    """The value for one of the suite's episodes, in either action mode, or else None."""
+    for env_id, entry in _shipped().items():
+        if dict(SCENARIOS[env_id]) | {"action_mode": scenario.action_mode} == dict(scenario):
+            by_mode = entry["mean_reward"].get(str(seed))
+            return by_mode and Reference(by_mode[scenario.action_mode], entry["exact"])
+    return None
+
+
+@cache
+def _shipped() -> dict[str, Any]:
+    return json.loads(SHIPPED_FILE.read_text("utf-8"))["envs"]
