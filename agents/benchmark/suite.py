@@ -13,3 +13,6 @@ ENV_IDS = (
 )
 EPISODES = 50
 SEEDS = BENCHMARK[:EPISODES]
+
+BASELINE = "s2"
+HEURISTICS = ("keep", "random", "strongest", "s2", "s2-lazy", "screened-greedy", "greedy")

@@ -4,6 +4,10 @@ import sys
 
 import typer
 
+from agents.cli.benchmark import benchmark
+from agents.cli.play import play
+from agents.cli.report import report
+from agents.cli.reproduce import reproduce
 from agents.cli.select import select
 
 app = typer.Typer(
@@ -13,7 +17,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(benchmark)
+app.command()(report)
 app.command()(select)
+app.command()(play)
+app.command()(reproduce)
 
 
 @app.callback()

@@ -1,0 +1,123 @@
+"""The policies of a benchmark, with their labels."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from importlib.util import find_spec
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agents.benchmark.suite import BASELINE, HEURISTICS
+from agents.plugins import import_named, is_import_name, split_options
+from agents.policies import NAMES
+from agents.policies.thresholds import tuned_payback_steps
+from cran_env import Scenario
+from cran_env.errors import InputError
+
+_LABELLED = re.compile(r"(?P<label>[^=\[]+)=(?P<source>.+)")
+# The heuristics that weigh a swap against its cost, and whose threshold each one uses.
+_THRESHOLD_OF = {"greedy": "greedy", "screened-greedy": "greedy", "s2-lazy": "s2-lazy"}
+
+
+class Entrant(NamedTuple):
+    """A label, and whatever `agents.make` takes. Entrants that share a label are one method."""
+
+    label: str
+    source: Any
+
+    @property
+    def built_in_name(self) -> str | None:
+        if not isinstance(self.source, str) or Path(self.source).is_file():
+            return None
+        name, _ = split_options(self.source)
+        return name if name in NAMES else None
+
+    def is_untuned(self, scenario: Scenario) -> bool:
+        """Whether this is a heuristic that meets a swap cost with no threshold chosen for it."""
+        if self.built_in_name not in _THRESHOLD_OF or not scenario.swap_cost:
+            return False
+        name, options = split_options(self.source)
+        tuned = tuned_payback_steps(_THRESHOLD_OF[name], scenario)
+        return options.get("payback_steps", tuned) is None
+
+    def digest(self) -> str:
+        """Changes when the weights or the module that the source names change."""
+        digest = hashlib.sha256()
+        for path in self._files():
+            with path.open("rb") as stream:
+                digest.update(hashlib.file_digest(stream, "sha256").digest())
+        return digest.hexdigest()[:12]
+
+    def _files(self) -> list[Path]:
+        if not isinstance(self.source, str) or self.built_in_name:
+            return []
+        name = self.source if Path(self.source).exists() else split_options(self.source)[0]
+        if is_import_name(name) and not Path(name).exists():
+            module = sys.modules.get(getattr(import_named(name), "__module__", ""))
+            name = getattr(module, "__file__", None) or name
+        path = Path(name)
+        return [file for file in (path, *sorted(path.rglob("*"))) if file.is_file()]
+
+
+def default_policies() -> list[str]:
+    can_learn = all(find_spec(name) for name in ("torch", "stable_baselines3"))
+    return [*HEURISTICS, "learned"] if can_learn else list(HEURISTICS)
+
+
+def list_entrants(policies: Any) -> tuple[Entrant, ...]:
+    """Label one policy, a list or a dict of them, drop repeats, and add the baseline."""
+    entrants: list[Entrant] = []
+    for label, given in _labelled(policies):
+        source = fspath(given) if isinstance(given, PathLike) else given
+        entrant = Entrant(_free_label(source, entrants) if label is None else label, source)
+        _check_label(entrant)
+        if entrant not in entrants:
+            entrants.append(entrant)
+    if not entrants:
+        raise InputError("Give at least one policy.")
+    baseline = Entrant(BASELINE, BASELINE)
+    return tuple(entrants) if baseline in entrants else (baseline, *entrants)
+
+
+def name_of(source: Any) -> str:
+    """A source as it was typed, or else its function's or class's name."""
+    if isinstance(source, str):
+        return source
+    return str(getattr(source, "__name__", type(source).__name__)).strip("<>")
+
+
+def as_list(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def _labelled(policies: Any) -> Iterator[tuple[str | None, Any]]:
+    if isinstance(policies, Mapping):
+        for label, runs in policies.items():
+            if not as_list(runs):
+                raise InputError(f"The group {label!r} has no runs.")
+            yield from ((label, run) for run in as_list(runs))
+        return
+    for source in as_list(policies):
+        is_text = isinstance(source, str) and not Path(source).exists()
+        match = _LABELLED.fullmatch(source) if is_text else None
+        yield (match["label"].strip(), match["source"]) if match else (None, source)
+
+
+def _free_label(source: Any, entrants: list[Entrant]) -> str:
+    """Two unlabelled objects of one name are two methods, not two runs of one."""
+    label = name = name_of(source)
+    taken, count = {BASELINE, *(entrant.label for entrant in entrants)}, 1
+    while label in taken and not isinstance(source, str):
+        count += 1
+        label = f"{name} ({count})"
+    return label
+
+
+def _check_label(entrant: Entrant) -> None:
+    label = entrant.label
+    if not isinstance(label, str) or not label.strip() or not label.isprintable():
+        raise InputError(f"A policy's label must be one line of text, not {label!r}.")
+    if label == BASELINE and entrant.source != BASELINE:
+        raise InputError(f"The label {BASELINE!r} belongs to the baseline. Choose another.")

@@ -1,0 +1,107 @@
+"""Running a benchmark from start to end."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from agents.benchmark.assembly import env_results, provenance
+from agents.benchmark.options import Options
+from agents.benchmark.plan import Job, Plan, make_plan
+from agents.benchmark.results import OUTPUT_FILES, Results
+from agents.benchmark.running.cluster import connect, play_on_cluster
+from agents.benchmark.running.journal import JOURNAL_FILE, open_journal
+from agents.benchmark.running.local import Outcomes, play_here, play_in_workers
+from agents.benchmark.running.player import Outcome, Played
+from agents.benchmark.running.worker import pack
+from agents.benchmark.suite import EPISODES
+from cran_env.errors import InputError
+
+Progress = Callable[[int, int], None]  # hears the episodes done, and their total
+
+
+def evaluate(
+    policies: Any,
+    env: Any = "CRAN/Grid-v0",
+    episodes: int | Iterable[int] = EPISODES,
+    **options: Any,
+) -> Results:
+    """Score policies against S2 on the same episodes, as `cran-env benchmark` does.
+
+    A score is the mean reward for each step with `reward="rate"`, whatever the scenario says. A
+    policy that fails gets no score, a warning, and an entry in the result's `failures`.
+
+    Args:
+        policies: whatever `agents.make` takes, a list of such, or a dict from labels to them.
+            A list under one label is a group of training runs of one method.
+        env: an id, a TOML file, a `Scenario` or an env (less its wrappers), or a list of them.
+        episodes: how many of the benchmark's seeds to play, or the seeds themselves.
+
+    Keyword Args:
+        action_mode: "swap" or "scores", in place of each scenario's own.
+        audit_every: simulate one step in this many (5). 0 switches the audit off.
+        audit_draws: fading draws for each simulated step (200).
+        trust_pickle: allow a stable-baselines3 zip file, whose loading can run any code.
+        workers: the number of local processes. The default, 0, plays in this one.
+        cluster: the address of a Dask scheduler to play on.
+        out: a folder for the journal, the results and the reports. By default nothing is written.
+        resume, overwrite: what to do if `out` holds a run.
+    """
+    settings = Options(**options)
+    results = run_plan(make_plan(policies, env, episodes, settings), settings)
+    if failures := results.failures:
+        warnings.warn(f"{len(failures)} episode(s) failed. First: {failures[0]}", stacklevel=2)
+    return results
+
+
+def run_plan(plan: Plan, options: Options, progress: Progress = lambda *_: None) -> Results:
+    with ExitStack() as stack:
+        if options.out:
+            _check_folder(options.out, options)
+        play = _choose_players(plan, options, stack)
+        journal = options.out and stack.enter_context(
+            open_journal(options.out, plan, options.resume)
+        )
+        jobs = plan.jobs()
+        outcomes: dict[Job, Outcome] = dict(journal.finished) if journal else {}
+        progress(len(outcomes), len(jobs))
+        with closing(play([job for job in jobs if job not in outcomes])) as coming:
+            for job, outcome in coming:
+                outcomes[job] = outcome
+                if journal and isinstance(outcome, Played):
+                    journal.add(job, outcome)
+                progress(len(outcomes), len(jobs))
+        results = Results(
+            provenance=(provenance(options),),
+            envs=tuple(env_results(plan, name, outcomes) for name in plan.scenarios),
+        )
+        if options.out:
+            results.save(options.out, overwrite=True)
+        return results
+
+
+def _check_folder(folder: Path, options: Options) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, but a run needs a folder.")
+    found = [name for name in (JOURNAL_FILE, *OUTPUT_FILES) if (folder / name).exists()]
+    if not found or options.overwrite:
+        return
+    if not options.resume:
+        raise InputError(
+            f"{folder} already holds a run ({found[0]}). "
+            "Add --resume to go on with it or --overwrite to replace it, or choose another --out."
+        )
+    if JOURNAL_FILE not in found:
+        raise InputError(f"Cannot resume: {folder} holds {found[0]}, but no {JOURNAL_FILE}.")
+
+
+def _choose_players(
+    plan: Plan, options: Options, stack: ExitStack
+) -> Callable[[list[Job]], Outcomes]:
+    if options.cluster:
+        return partial(play_on_cluster, pack(plan), stack.enter_context(connect(options.cluster)))
+    if options.workers:
+        return partial(play_in_workers, pack(plan), options.workers)
+    return partial(play_here, plan)

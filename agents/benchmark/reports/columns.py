@@ -1,0 +1,108 @@
+"""The columns of the tables: their headings, their meanings and how their figures are written."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from agents.benchmark.records import UNSERVED_RATE, EnvResults
+from agents.benchmark.statistics import Difference
+from agents.benchmark.summary import Row
+
+
+class Column(NamedTuple):
+    field: str
+    heading: str
+    write: Callable[[Any], str]
+    meaning: str
+
+    def cell(self, row: Row) -> str:
+        value = getattr(row, self.field)
+        if row.failed_episodes and self.field == "mean_reward":
+            return "failed"
+        if row.policy == row.baseline and self.field.endswith("difference"):
+            return "baseline" if self.field == "difference" else ""
+        return "" if value is None else self.write(value)
+
+    def sign(self, row: Row) -> int:
+        """1 or −1 if the cell holds an interval that lies above or below zero."""
+        return getattr(getattr(row, self.field), "sign", 0)
+
+
+def policy_cell(row: Row) -> str:
+    return row.policy if row.runs == 1 else f"{row.policy} ({row.runs} runs)"
+
+
+def write_difference(difference: Difference) -> str:
+    """Two decimals, or as many more as show on which side of zero the interval ends."""
+    mean, low, high = difference.mean, difference.low, difference.high
+    if math.isinf(high):
+        return f"{mean:+.2f}"
+    nearest = min(abs(low), abs(high))
+    digits = next((n for n in (2, 3, 4) if round(nearest, n)), 2)
+    return f"{mean:+z.{digits}f} [{low:+z.{digits}f}, {high:+z.{digits}f}]"
+
+
+def write_duration(seconds: float) -> str:
+    for unit, size in (("µs", 1e-6), ("ms", 1e-3)):
+        if seconds < 999.5 * size:
+            return f"{write_amount(seconds / size)} {unit}"
+    return f"{write_amount(seconds)} s"
+
+
+def write_amount(amount: float) -> str:
+    return f"{amount:.1f}" if 0 < amount < 9.95 else f"{amount:.0f}"
+
+
+def columns_for(env: EnvResults, baseline: str) -> dict[str, Column]:
+    """The columns that apply to an env, by field."""
+    plain = "{:z.2f}".format
+    columns = [
+        Column(
+            "mean_reward",
+            "Reward",
+            plain,
+            "the weighted sum-rate by the deterministic equivalent (DE) less swap costs, in "
+            "bit/s/Hz for each step, whatever the scenario's own reward",
+        ),
+        Column(
+            "difference",
+            f"vs {baseline}",
+            write_difference,
+            "the paired difference, with its 95% interval",
+        ),
+        Column("relative_difference", "Change", "{:+z.1%}".format, "that difference in percent"),
+        Column("won", "Won", "{:.0%}".format, f"the episodes with more reward than {baseline}"),
+    ]
+    if env.references:
+        best = "optimum" if env.references.exact else "best known"
+        meaning = f"the shortfall from the {best}, found with knowledge of the whole episode"
+        columns.append(Column("gap", f"Gap to {best}", "{:z.1%}".format, meaning))
+    if env.audit:
+        columns += [
+            Column("audited_reward", "DE", plain, "the reward on the audited steps alone"),
+            Column(
+                "simulated_reward",
+                "Simulated",
+                plain,
+                "the reward on the audited steps, with the ergodic rate in place of the DE",
+            ),
+            Column(
+                "simulated_difference",
+                f"Simulated vs {baseline}",
+                write_difference,
+                "the paired difference in simulated reward",
+            ),
+        ]
+    columns += [
+        Column("user_rate_p5", "P5 rate", plain, "the 5th percentile of the users' DE rates"),
+        Column(
+            "unserved",
+            "Unserved",
+            "{:.0%}".format,
+            f"how often a user's rate is below {UNSERVED_RATE}, as S1 may give it no power",
+        ),
+        Column("swaps", "Swaps", plain, "antennas brought in for each step"),
+        Column("solver_calls", "Solves", write_amount, "solver calls for each decision"),
+        Column("decision_s", "Time", write_duration, "the mean for each decision"),
+    ]
+    return {column.field: column for column in columns}

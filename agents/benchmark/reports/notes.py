@@ -1,0 +1,123 @@
+"""What a reader must know besides the figures."""
+
+from itertools import combinations, groupby
+from typing import NamedTuple
+
+from agents.benchmark.records import EnvResults, Failure, Run
+from agents.benchmark.reports.columns import write_difference
+from agents.benchmark.statistics import paired_difference
+from agents.benchmark.summary import Row, scores
+
+FEW_EPISODES = 10
+
+
+class Note(NamedTuple):
+    text: str
+    is_warning: bool = False
+
+
+def notes_for(env: EnvResults, rows: list[Row]) -> list[Note]:
+    return [*_failures(env), *_audit(env, rows), *_reference(env), *_cautions(env)]
+
+
+def describe_failure(env: EnvResults, run: Run, failure: Failure) -> str:
+    name = run.policy if run.source == run.policy else f"{run.policy} ({run.source})"
+    when = "before step 0" if failure.step is None else f"step {failure.step}"
+    return f"{name} failed on {env.name}, seed {failure.seed}, {when}: {failure.message}"
+
+
+def _failures(env: EnvResults) -> list[Note]:
+    return [
+        Note(
+            f"No score, since {len(run.failures)} of {len(env.seeds)} episodes failed. "
+            f"First, {describe_failure(env, run, run.failures[0])}",
+            is_warning=True,
+        )
+        for run in env.runs
+        if run.failures
+    ]
+
+
+def _audit(env: EnvResults, rows: list[Row]) -> list[Note]:
+    """Find the pairs that the DE and the simulation order differently on the same steps."""
+    methods = env.by_policy()
+    audited = [row for row in rows if row.audited_reward is not None]
+    ranked = sorted(audited, key=lambda row: -(row.audited_reward or 0))
+    reversals, unconfirmed, ties = [], [], []
+    for ahead, behind in combinations([row.policy for row in ranked], 2):
+        by_de, simulated = (
+            paired_difference(scores(methods[ahead], field), scores(methods[behind], field))
+            for field in ("audited_reward", "simulated_reward")
+        )
+        if simulated.sign < 0 and by_de.sign > 0:
+            reversals.append(
+                f"{ahead} beats {behind} by the DE, {write_difference(by_de)}, "
+                f"but loses in simulation, {write_difference(simulated)}"
+            )
+        elif simulated.sign < 0:
+            reversals.append(
+                f"{ahead} ties with {behind} by the DE, "
+                f"but loses in simulation, {write_difference(simulated)}"
+            )
+        elif by_de.sign > 0 and simulated.sign == 0:
+            unconfirmed.append((ahead, behind))
+        elif simulated.mean < 0:
+            ties.append((ahead, behind))
+    findings = [
+        ("The DE and the simulation rank policies differently", reversals),
+        ("Leads by the DE that are within noise in simulation", _list(unconfirmed, "over")),
+        ("Pairs that change places in simulation, but tie by both measures", _list(ties, "with")),
+    ]
+    notes = [
+        Note(f"{title}: {'; '.join(pairs)}.", pairs is reversals)
+        for title, pairs in findings
+        if pairs
+    ]
+    if not notes and len(ranked) > 1:
+        return [Note("The DE and the simulation rank the policies alike.")]
+    return notes
+
+
+def _list(pairs: list[tuple[str, str]], word: str) -> list[str]:
+    """Name each leader once, as in "a over b, c"."""
+    return [
+        f"{ahead} {word} {', '.join(behind for _, behind in group)}"
+        for ahead, group in groupby(pairs, key=lambda pair: pair[0])
+    ]
+
+
+def _reference(env: EnvResults) -> list[Note]:
+    if not (references := env.references):
+        return []
+    best = sum(references.mean_rewards) / len(env.seeds)
+    if references.is_bound:
+        return [
+            Note(
+                f"The exact optimum, {best:.2f}, is the best set's rate. It is an upper bound, "
+                "since swaps take several steps to reach that set."
+            )
+        ]
+    if references.exact:
+        return [Note(f"The exact optimum is {best:.2f}.")]
+    return [Note(f"The best known reward is {best:.2f}. It comes from a search, with no proof.")]
+
+
+def _cautions(env: EnvResults) -> list[Note]:
+    cautions = []
+    if untuned := dict.fromkeys(run.policy for run in env.runs if run.untuned):
+        cautions.append(
+            f"No swap threshold is tuned on this scenario for {', '.join(untuned)}: a swap must "
+            "pay for itself in one step, which may make a weak rival. Set one as in "
+            "greedy[payback_steps=5]."
+        )
+    for policy, runs in env.by_policy().items():
+        if count := sum(episode.unconverged for run in runs for episode in run.episodes):
+            cautions.append(
+                f"The solver did not converge in {count} of the steps of {policy}. "
+                "Their rates are feasible, but may be low."
+            )
+    if len(env.seeds) == 1:
+        cautions.append("One episode gives no intervals.")
+    elif len(env.seeds) < FEW_EPISODES:
+        cautions.append(f"With fewer than {FEW_EPISODES} episodes, the intervals are rough.")
+    return [Note(caution, is_warning=True) for caution in cautions]

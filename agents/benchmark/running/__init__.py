@@ -1,0 +1,1 @@
+"""Playing the episodes of a plan: in this process, in local workers or on a cluster."""

@@ -1,0 +1,152 @@
+"""A child process that plays episodes, and the parent's handle on it.
+
+It is a plain subprocess. Unlike one from `multiprocessing`, it never runs the user's script again,
+has its thread limits set before NumPy loads, and can be started by a Dask worker.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+from typing import IO, Any
+
+import cloudpickle  # type: ignore[import-untyped]
+import numpy as np
+
+from agents.benchmark.plan import Job, Plan
+from agents.benchmark.records import Failure
+from agents.benchmark.running.player import Outcome, Player, explain
+from cran_env.errors import InputError
+
+THREAD_VARIABLES = (
+    "CRAN_ENV_THREADS",
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",  # torch reads this one
+    "OPENBLAS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+_NO_STEP = -1
+
+
+def pack(plan: Plan) -> bytes:
+    try:
+        return cloudpickle.dumps(plan)
+    except Exception as error:  # pickling runs the objects' own code
+        raise InputError(
+            f"A policy or scenario cannot be sent to workers ({error}). Use workers=0."
+        ) from error
+
+
+class Worker:
+    """Plays jobs in a child process, which it starts when needed and replaces if it dies."""
+
+    def __init__(self, packed_plan: bytes) -> None:
+        self._packed_plan = packed_plan
+        self._child: _Child | None = None
+
+    def play(self, job: Job) -> Outcome:
+        child = self._child = self._child or _Child(self._packed_plan)
+        try:
+            return child.ask(job)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            step, message = child.last_step(), f"Its worker process {child.fate()}."
+            self.close()
+            return Failure(seed=job.seed, step=step, message=message)
+
+    def interrupt(self) -> None:
+        """Make a `play` in another thread return at once."""
+        if child := self._child:
+            child.process.kill()
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
+            self._child = None
+
+
+class _Child:
+    def __init__(self, packed_plan: bytes) -> None:
+        # The child notes its step in shared memory, which outlives it and costs no system call.
+        descriptor, self._step_file = tempfile.mkstemp(prefix="cran-env-")
+        os.close(descriptor)
+        self._step = np.memmap(self._step_file, np.int64, "w+", shape=1)
+        variables = dict.fromkeys(THREAD_VARIABLES, "1")
+        variables["PYTHONPATH"] = os.pathsep.join(str(folder) for folder in sys.path)
+        self.process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, self._step_file],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | variables,
+            start_new_session=True,  # Ctrl-C is for the parent, which then ends its children
+        )
+        self._unsent = [packed_plan]
+
+    def ask(self, job: Job) -> Outcome:
+        self._step[0] = _NO_STEP
+        while self._unsent:
+            _send(self._unsent.pop(), self.process.stdin)
+        _send(job, self.process.stdin)
+        return pickle.load(self.process.stdout)
+
+    def last_step(self) -> int | None:
+        return None if self._step[0] == _NO_STEP else int(self._step[0])
+
+    def fate(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            code = self.process.wait(5)
+            if code < 0:
+                return f"died by signal {-code} ({signal.strsignal(-code)})"
+            return f"exited with code {code}"
+        return "stopped answering"
+
+    def close(self) -> None:
+        with suppress(OSError), self.process:
+            self.process.kill()
+        del self._step
+        Path(self._step_file).unlink(missing_ok=True)
+
+
+def _send(message: Any, pipe: IO[bytes]) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+def _listen(pipe: IO[bytes], inbox: SimpleQueue) -> None:
+    """Pass the parent's messages on. The pipe closes however the parent ends, and so do we."""
+    try:
+        while True:
+            inbox.put(pickle.load(pipe))
+    finally:
+        os._exit(0)
+
+
+def _serve(step_file: str) -> None:
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # A policy that prints or reads must not touch the pipes.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    step = np.memmap(step_file, np.int64, "r+", shape=1)
+    with suppress(OSError):  # where a mapped file can be removed, a kill then leaves none behind
+        Path(step_file).unlink()
+    inbox: SimpleQueue = SimpleQueue()
+    Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    try:
+        player = Player(pickle.loads(inbox.get()), partial(step.__setitem__, 0))
+    except Exception as error:  # such as a policy's module that this machine lacks
+        while True:
+            _send(Failure(seed=inbox.get().seed, step=None, message=explain(error)), answers)
+    while True:
+        _send(player.play(inbox.get()), answers)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])
