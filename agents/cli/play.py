@@ -1,0 +1,75 @@
+"""`cran-env play`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def play(
+    env: Annotated[
+        str, typer.Option(metavar="ID|TOML", help="An id such as Munich-v0, or a scenario file.")
+    ] = "Grid-v0",
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="P",
+            help="A name such as s2, greedy, strongest, random or learned; MODULE:ATTRIBUTE; or a "
+            "training run's folder. Give two to see them side by side.  [default: s2]",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Which episode.")] = 0,
+    steps: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Steps to play, 500 at most.  [default: the episode's]"),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.gif", help="The GIF to write.  [default: play.gif]")
+    ] = None,
+    window: Annotated[
+        bool,
+        typer.Option(
+            "--window", help="Play in a window until it is closed. Writes a GIF only with --out."
+        ),
+    ] = False,
+    action_mode: Annotated[
+        str | None,
+        typer.Option(
+            metavar="swap|scores",
+            help="One swap a step, or any set at each step.  [default: the scenario's]",
+        ),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the GIF.")] = False,
+    trust_pickle: Annotated[
+        bool,
+        typer.Option(
+            "--trust-pickle", help="Allow a stable-baselines3 zip, whose loading can run any code."
+        ),
+    ] = False,
+) -> None:
+    """Watch one episode, as a GIF or in a window.
+
+    \b
+    cran-env play --env Munich-v0 --policy s2 --policy greedy --out munich.gif
+    """
+    from agents import playback
+    from cran_env import load_scenario
+    from cran_env.envs.viewer.window import Window
+
+    if out is None and not window:
+        out = Path("play.gif")
+    if out is not None:
+        playback.check_destination(out, overwrite)
+    scenario = (
+        load_scenario(env) if action_mode is None else load_scenario(env, action_mode=action_mode)
+    )
+    episode = playback.Playback(scenario, seed, steps)
+    screen = Window() if window else None
+    runs = episode.run(policy or ["s2"], trust_pickle)
+    for run in runs:
+        print(f"{run.name}: mean reward {run.mean_reward:z.2f}")
+    if out is not None:
+        playback.write_gif(episode, runs, out, overwrite)
+        print(f"Wrote {out}")
+    if screen is not None:
+        playback.show(episode, runs, screen)

@@ -1,0 +1,143 @@
+"""One episode under one or two policies, as a GIF or in a window."""
+
+from collections.abc import Iterator, Sequence
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from agents.policies import Policy, make
+from cran_env import Scenario, load_scenario, solve
+from cran_env.checks import check_whole
+from cran_env.envs.env import AntennaSelectionEnv
+from cran_env.envs.moment import Moment
+from cran_env.envs.viewer.chart import Chart, rate_ticks
+from cran_env.envs.viewer.picture import PictureViewer
+from cran_env.envs.viewer.snapshot import sum_rates
+from cran_env.envs.viewer.window import RENDER_FPS, Window
+from cran_env.errors import InputError
+from cran_env.io.atomic import write_atomically
+
+MAX_STEPS = 500  # Pillow holds all of a GIF's frames in memory
+_LAST_FRAME_MS = 1500
+_EXACT_COLOURS, _SPREAD_COLOURS = 20, 43  # the 64th means "as in the frame before"
+
+
+class Run(NamedTuple):
+    """What one policy did."""
+
+    name: str
+    moments: list[Moment]
+    mean_reward: float
+
+
+class Playback:
+    """The first `steps` steps of the episode of `seed`. Building it checks all, and runs nothing.
+
+    More steps than the scenario has make its episodes longer.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int, steps: int | None) -> None:
+        if steps is None and scenario.episode_steps > MAX_STEPS:
+            raise InputError(
+                f"The episode has {scenario.episode_steps} steps, past the limit of {MAX_STEPS}. "
+                "Choose fewer with --steps."
+            )
+        steps = scenario.episode_steps if steps is None else steps
+        self._steps = check_whole("--steps", steps, 1, MAX_STEPS)
+        self._seed = check_whole("--seed", seed, 0)
+        longest = max(self._steps, scenario.episode_steps)
+        self._env = AntennaSelectionEnv(load_scenario(scenario, episode_steps=longest))
+
+    def run(self, names: Sequence[str], trust_pickle: bool = False) -> list[Run]:
+        if not 1 <= len(names) <= 2:
+            raise InputError(f"Give one --policy, or two to compare, not {len(names)}.")
+        policies = [make(name, self._env, trust_pickle=trust_pickle) for name in names]
+        return [self._run_one(*pair) for pair in zip(names, policies, strict=True)]
+
+    def frames(self, runs: Sequence[Run], stride: int = 1) -> Iterator[np.ndarray]:
+        """The start and each step, with the runs side by side on one rate axis."""
+        rates = [sum_rates(run.moments) for run in runs]
+        ticks = rate_ticks(np.concatenate(rates))
+        rivals = rates[::-1] if len(runs) == 2 else [None]
+        viewers = [
+            PictureViewer(
+                self._env.world,
+                (run.name, f"mean reward {run.mean_reward:z.2f}"),
+                Chart(self._steps, ticks, rival),
+            )
+            for run, rival in zip(runs, rivals, strict=True)
+        ]
+        episode = self._env.world.episode(self._seed)
+        for count in range(1, self._steps + 2, stride):
+            pairs = zip(viewers, runs, strict=True)
+            yield np.hstack([viewer.draw(episode, run.moments[:count]) for viewer, run in pairs])
+
+    def _run_one(self, name: str, policy: Policy) -> Run:
+        env, task = self._env, self._env.task
+
+        def moment(step: int, gains: np.ndarray, active: np.ndarray) -> Moment:
+            solution = solve(gains[:, active], task.weights, task.power_limit[active])
+            return Moment(step, active, solution)
+
+        observation, info = env.reset(seed=self._seed)
+        policy.reset(seed=self._seed)
+        moments, total = [moment(0, task.gains(observation), info["active"])], 0.0
+        for step in range(self._steps):
+            gains = task.gains(observation)
+            observation, reward, _, _, info = env.step(policy(observation))
+            moments.append(moment(step, gains, info["active"]))
+            total += reward
+        return Run(name, moments, total / self._steps)
+
+
+def check_destination(path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() != ".gif" or path.is_dir():
+        raise InputError(f"--out must name a .gif file, not {path}.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another --out, or pass --overwrite.")
+    folder = next(parent for parent in path.resolve().parents if parent.exists())
+    try:
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
+
+
+def write_gif(playback: Playback, runs: Sequence[Run], path: Path, overwrite: bool) -> None:
+    """One palette serves all the frames, so each stores only the pixels that changed."""
+    count = len(runs[0].moments)
+    palette = _palette_for(np.vstack(list(playback.frames(runs, stride=max(count // 4, 1)))))
+    images = (
+        Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE)
+        for frame in playback.frames(runs)
+    )
+    durations_ms = [1000 // RENDER_FPS] * (count - 1) + [_LAST_FRAME_MS]
+    stream = BytesIO()
+    next(images).save(
+        stream, "GIF", save_all=True, append_images=images, duration=durations_ms, loop=0
+    )
+    check_destination(path, overwrite)  # the file may have appeared in the meantime
+    write_atomically(path, stream.getvalue())
+
+
+def show(playback: Playback, runs: Sequence[Run], window: Window) -> None:
+    """Play over and over, as a GIF does, until the window is closed."""
+    while window.is_open:
+        for frame in playback.frames(runs):
+            if not window.is_open:
+                return
+            window.show(frame)
+
+
+def _palette_for(pixels: np.ndarray) -> Image.Image:
+    """The commonest colours as they are, and a spread of others for smooth edges."""
+    image = Image.fromarray(pixels)
+    spread = image.quantize(_SPREAD_COLOURS, Image.Quantize.MAXCOVERAGE).getpalette() or []
+    commonest = sorted(image.getcolors(pixels.size) or [], reverse=True)[:_EXACT_COLOURS]
+    exact = np.ravel([colour for _, colour in commonest]).tolist()
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(exact + spread)
+    return palette
