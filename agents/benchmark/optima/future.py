@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from agents.counting import CountingSolver
+from agents.policies.heuristics import Rule
 from agents.selectors.network import Network
 from cran_env.envs.task import linear_gains, strongest_set
 from cran_env.world import World
@@ -37,6 +38,13 @@ class Future:
         ]
         start = strongest_set(networks[0].gains, scenario.num_active)
         return cls(networks, start, scenario.swap_cost)
+
+    def follow(self, rule: Rule) -> Plan:
+        """What a heuristic, which sees one step at a time, does and earns."""
+        sets = [self.start]
+        for network in self.networks:
+            sets.append(rule(network, sets[-1]))
+        return self.score(np.array(sets[1:]))
 
     def score(self, sets: np.ndarray) -> Plan:
         """What these sets earn, one for each step, whether or not swap mode allows them."""
