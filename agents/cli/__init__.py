@@ -9,6 +9,7 @@ from agents.cli.play import play
 from agents.cli.report import report
 from agents.cli.reproduce import reproduce
 from agents.cli.select import select
+from agents.cli.train import train
 
 app = typer.Typer(
     help="Antenna selection in cloud radio access networks: environment and benchmark.",
@@ -20,6 +21,7 @@ app = typer.Typer(
 app.command()(benchmark)
 app.command()(report)
 app.command()(select)
+app.command()(train)
 app.command()(play)
 app.command()(reproduce)
 

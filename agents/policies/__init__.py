@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from agents.counting import CountingSolver
+from agents.learning import require_train_extra
 from agents.plugins import import_named, is_import_name, split_options, supply
 from agents.policies.builders import BUILT_IN, Actor, Kit, from_object, from_selector
 from agents.selectors.registry import EQUAL_POWER, SELECTORS
@@ -90,6 +91,7 @@ def _builder(source: Any, trust_pickle: bool) -> Callable[..., Actor]:
 
 
 def _from_weights(path: Path | None, trust_pickle: bool, kit: Kit) -> Actor:
+    require_train_extra("A learned policy")
     from agents.learning.player import load_actor  # loads torch
 
     return load_actor(path, kit.task, trust_pickle)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.learning import require_train_extra
 from agents.plugins import import_named, is_import_name, supply
 from agents.selectors.baselines import random_set, strongest
 from agents.selectors.network import Network
@@ -19,6 +20,7 @@ EQUAL_POWER = "strongest-equal-power"
 
 
 def _learned(network: Network, num_active: int) -> np.ndarray:
+    require_train_extra("The learned selector")
     from agents.learning.player import learned_selector  # loads torch
 
     return learned_selector(network, num_active)

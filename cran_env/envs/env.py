@@ -13,7 +13,7 @@ from cran_env.envs.actions import action_space, check_actions
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.info import single_info
 from cran_env.envs.moment import Moment
-from cran_env.envs.observations import Observer
+from cran_env.envs.observations import Observer, observation_space
 from cran_env.errors import InputError, unknown_name
 from cran_env.scenario import Scenario
 from cran_env.seeds import draw_training_seed
@@ -75,7 +75,7 @@ class AntennaSelectionEnv(gym.Env):
         self._dynamics = Dynamics(self.world, 1)
         self._observer = Observer(self._dynamics)
         self.task = self._dynamics.task
-        self.observation_space = self._observer.space()
+        self.observation_space = observation_space(self.task)
         self.action_space = action_space(self.task)
         self._swap_actions = int(getattr(self.action_space, "n", 0))
         self._action = np.zeros(1, np.intp)

@@ -84,9 +84,9 @@ def fill_observations(
         now, before = frames[n, frame], frames[n, max(frame - 1, 0)]
         for k in range(len(now)):
             for column in range(antenna.shape[1]):
-                m = np.uintp(antenna[n, column])  # unsigned: no test for wrapping round
-                links[0, n, k, column] = now[k, m]
-                links[1, n, k, column] = now[k, m] - before[k, m]
+                source = np.uintp(antenna[n, column])  # unsigned: no test for wrapping round
+                links[0, n, k, column] = now[k, source]
+                links[1, n, k, column] = now[k, source] - before[k, source]
 
 
 @kernel

@@ -5,7 +5,22 @@ from gymnasium import spaces
 
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.kernels import fill_observations
+from cran_env.envs.task import Task
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
+
+
+def observation_space(task: Task) -> spaces.Dict:
+    links, span_db = (task.num_users, task.num_antennas), SNR_CEILING_DB - SNR_FLOOR_DB
+    return spaces.Dict(
+        {
+            "snr_db": spaces.Box(SNR_FLOOR_DB, SNR_CEILING_DB, links),
+            "snr_change_db": spaces.Box(-span_db, span_db, links),
+            "weights": spaces.Box(0, np.float32(max(1, task.weights.max())), links[:1]),
+            "antenna": spaces.Box(0, task.num_antennas - 1, links[1:], np.int64),
+            "active": spaces.MultiBinary(task.num_antennas),
+            "swap_cost": spaces.Box(0, np.float32(max(1, task.swap_cost)), (1,)),
+        }
+    )
 
 
 class Observer:
@@ -19,21 +34,6 @@ class Observer:
         self._swap_cost = np.array([task.swap_cost], np.float32)
         self._links_shape = 2, count, task.num_users, task.num_antennas
         self._antenna_shape = count, task.num_antennas
-
-    def space(self) -> spaces.Dict:
-        """The space of one world's observation."""
-        links, span_db = self._links_shape[2:], SNR_CEILING_DB - SNR_FLOOR_DB
-        num_users, num_antennas = links
-        return spaces.Dict(
-            {
-                "snr_db": spaces.Box(SNR_FLOOR_DB, SNR_CEILING_DB, links),
-                "snr_change_db": spaces.Box(-span_db, span_db, links),
-                "weights": spaces.Box(0.0, max(1.0, self._weights.max()), (num_users,)),
-                "antenna": spaces.Box(0, num_antennas - 1, (num_antennas,), np.int64),
-                "active": spaces.MultiBinary(num_antennas),
-                "swap_cost": spaces.Box(0.0, max(1.0, self._swap_cost[0]), (1,)),
-            }
-        )
 
     def single(self) -> dict[str, np.ndarray]:
         """The observation of the only world."""

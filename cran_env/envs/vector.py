@@ -15,7 +15,7 @@ from cran_env.envs.actions import action_space, check_actions
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.env import build_world
 from cran_env.envs.info import batch_info
-from cran_env.envs.observations import Observer
+from cran_env.envs.observations import Observer, observation_space
 from cran_env.errors import InputError
 from cran_env.scenario import Scenario
 from cran_env.seeds import draw_training_seed
@@ -47,7 +47,7 @@ class AntennaSelectionVectorEnv(VectorEnv):
         self._dynamics = Dynamics(build_world(scenario, fields), self.num_envs)
         self._observer = Observer(self._dynamics)
         self.scenario, self.task = self._dynamics.world.scenario, self._dynamics.task
-        self.single_observation_space = self._observer.space()
+        self.single_observation_space = observation_space(self.task)
         self.single_action_space = action_space(self.task)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)

@@ -11,7 +11,14 @@ from cran_env.io.options import option
 
 _UNIT_WORDS = {"db": {"db", "dbm", "dbw"}, "linear": {"linear", "lin"}}
 _LOSS_WORDS = {"loss", "pathloss", "pl", "attenuation"}
+_LOOKS_LINEAR = "looks linear"
 _LARGEST_DB = 1000.0  # far past any gain, and far from overflow
+
+
+class UnstatedUnit(InputError):
+    """Neither the file nor an option gives the unit."""
+
+    looks_linear = False  # whether the values would be absurd as dB
 
 
 def to_linear(block: Block, unit: str | None, loss: bool | None, place: object) -> np.ndarray:
@@ -51,10 +58,13 @@ def _settle_unit(block: Block, given: str | None, place: object) -> str:
         )
     if given or len(stated) == 1:
         return given or stated[0]
-    raise InputError(
-        f"{place} does not say whether its gains are in dB or linear.{_impression(block.values)} "
+    impression = _impression(block.values)
+    error = UnstatedUnit(
+        f"{place} does not say whether its gains are in dB or linear.{impression} "
         f"Set {option('unit', 'db')} or {option('unit', 'linear')}."
     )
+    error.looks_linear = _LOOKS_LINEAR in impression
+    raise error
 
 
 def _impression(values: np.ndarray) -> str:
@@ -64,8 +74,8 @@ def _impression(values: np.ndarray) -> str:
     low, high = finite.min(), finite.max()
     if low < 0:
         verdict = "looks like dB"
-    elif high <= 1 or high > 200 or finite.min(where=finite > 0, initial=1) < 0.01:
-        verdict = "looks linear"
+    elif high <= 1 or high > 200:
+        verdict = _LOOKS_LINEAR
     else:
         verdict = "could be either"
     return f" They run from {low:.3g} to {high:.3g}, which {verdict}."

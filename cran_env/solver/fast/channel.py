@@ -30,7 +30,7 @@ def predict_fixed_point(c: Channel, dt: float) -> None:
 
 @kernel_step
 def solve_fixed_point(s: Scratch, t: float, tolerance: float) -> float:
-    """Newton's method on ξ. Leaves u, f, N and B at the result, and returns its error."""
+    """Newton's method on ξ. Leaves u, f and N at the result, and returns its error."""
     problem, c = s.problem, s.channel
     alpha = math.exp(t)
     for _ in range(MAX_ROUNDS):
@@ -56,11 +56,18 @@ def solve_fixed_point(s: Scratch, t: float, tolerance: float) -> float:
 
 
 @kernel_step
+def update_inverse(s: Scratch) -> None:
+    """Form B from the factor that the last Newton step left."""
+    scaled = s.newton.weighted_users
+    scaled[:] = s.factor.W * column(s.factor.inverse_pivot)
+    s.channel.B[:] = s.factor.W.T @ scaled
+
+
+@kernel_step
 def update_couplings(s: Scratch, t: float) -> None:
     """From the fixed point to `cross`, `load` and their derivatives in t."""
-    problem, c, factor = s.problem, s.channel, s.factor
-    c.B_t[:] = factor.W * column(factor.inverse_pivot)
-    c.B[:] = factor.W.T @ c.B_t
+    problem, c = s.problem, s.channel
+    update_inverse(s)
     unserved, off_diagonal = 1.0 - problem.served, 1.0 - problem.identity
     c.h[:] = problem.served * c.u / (c.amplitude * c.amplitude + unserved)
     c.load_scale[:] = c.inverse_f * problem.inverse_limit

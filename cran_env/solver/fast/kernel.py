@@ -39,9 +39,7 @@ def solve_rows(
     """
     num_users, num_active = len(weights), sets.shape[1]
     memory = np.empty(scratch_size(num_users, num_active))
-    cursor = np.empty(1, np.intp)
-    cursor[0] = (np.intp(memory.ctypes.data) + 63) // 64 * 64  # a block to a cache line
-    s = carve(cursor, num_users, num_active)
+    s = carve(memory, np.empty(1, np.intp), num_users, num_active)
     while True:
         index = _take_next(next_set)
         if index >= len(sets):
@@ -49,7 +47,9 @@ def solve_rows(
         converged, t, alpha0 = True, 0.0, 0.0
         for pace in PACES:
             memory[:] = 0.0  # nothing carries over, so a result depends on its inputs alone
-            alpha0 = _load(s.problem, gains[index % len(gains)], weights, limits, sets[index])
+            alpha0 = load_problem(
+                s.problem, gains[index % len(gains)], weights, limits, sets[index]
+            )
             if total(s.problem.served) == 0.0:
                 break
             converged, t = climb(s, pace)
@@ -61,7 +61,7 @@ def solve_rows(
 
 
 @kernel_step
-def _load(
+def load_problem(
     problem: Problem, gains: np.ndarray, weights: np.ndarray, limits: np.ndarray, ids: np.ndarray
 ) -> float:
     """Copy one set's problem into the scratch, in the kernel's units. Returns α0."""

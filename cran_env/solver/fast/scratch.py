@@ -13,7 +13,9 @@ A matrix that joins antennas and users has a row for each antenna. The suffixes 
 mark derivatives in t. Padding behaves like users and antennas with no link.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import numpy as np
 
 from cran_env.compiling import kernel_step
 from cran_env.solver.fast.dense import LANES, Matrix, Vector, take_matrix, take_vector
@@ -120,8 +122,12 @@ def scratch_size(num_users: int, num_active: int) -> int:
 
 
 @kernel_step
-def carve(at: Any, K: int, S: int) -> Scratch:
-    """Lay the scratch out from the address in `at[0]`, in the order of the fields above."""
+def carve(memory: np.ndarray, at: np.ndarray, K: int, S: int) -> Scratch:
+    """Lay the scratch out in `memory`, in the order of the fields above. `at` is a spare integer.
+
+    The scratch holds bare addresses, so the caller must go on using `memory` to keep it alive.
+    """
+    at[0] = (np.intp(memory.ctypes.data) + 63) // 64 * 64  # a block to a cache line
     # fmt: off
     problem = Problem(
         K, take_matrix(at, S, K), take_vector(at, S), take_vector(at, S),

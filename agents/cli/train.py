@@ -1,0 +1,86 @@
+"""`cran-env train`, which is also `python train.py`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def train(
+    env: Annotated[
+        str | None,
+        typer.Option(metavar="ID|TOML", help="An id or a scenario file.  [default: Grid-v0]"),
+    ] = None,
+    algorithm: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ppo|mlp-ppo|dqn",
+            help="PPO with the swap network, or stock PPO or DQN with an MLP.  [default: ppo]",
+        ),
+    ] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", help="Env steps in all.  [default: 100000]")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The same seed repeats a run.  [default: 0]")
+    ] = None,
+    gamma: Annotated[
+        float | None,
+        typer.Option(metavar="G", help="The discount.  [default: 0, or 0.7 if swaps cost]"),
+    ] = None,
+    learning_rate: Annotated[
+        float | None, typer.Option(metavar="R", help="[default: the algorithm's]")
+    ] = None,
+    start_from: Annotated[
+        str | None,
+        typer.Option(metavar="learned|RUN", help="Begin with the shipped weights, or a run's."),
+    ] = None,
+    eval_every: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Steps between validations and checkpoints.  [default: 10000]"
+        ),
+    ] = None,
+    eval_episodes: Annotated[
+        int | None, typer.Option(metavar="N", help="Episodes in a validation.  [default: 16]")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run's folder.  [default: a new one under runs/]"),
+    ] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the run in --out, to the same total.")
+    ] = False,
+) -> None:
+    """Train a policy with stable-baselines3, and compare it with S2 as it learns.
+
+    \b
+    cran-env train --out runs/first
+    cran-env train --out runs/first --resume
+    cran-env benchmark --policy runs/first
+    """
+    from agents.learning import require_train_extra
+
+    require_train_extra("Training")
+    from agents.learning.run import Run
+    from agents.learning.training import train_run
+
+    options = {
+        "env": env,
+        "algorithm": algorithm,
+        "steps": steps,
+        "seed": seed,
+        "gamma": gamma,
+        "learning_rate": learning_rate,
+        "start_from": start_from,
+        "eval_every": eval_every,
+        "eval_episodes": eval_episodes,
+    }
+    given = {key: value for key, value in options.items() if value is not None}
+    run = Run.reopen(out, given) if resume else Run.plan(out, given)
+    try:
+        train_run(run)
+    except KeyboardInterrupt:
+        print(f"Stopped. To go on: cran-env train --resume --out {run.folder}")
+        raise typer.Exit(130) from None
+    print(f"To score it: cran-env benchmark --env {run.settings.env} --policy {run.folder}")

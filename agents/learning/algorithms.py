@@ -1,0 +1,90 @@
+"""The three learners, their settings, and the reward that they are trained on."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3 import DQN, PPO
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.policies import BasePolicy, MultiInputActorCriticPolicy
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor
+from stable_baselines3.dqn.policies import MultiInputPolicy as MultiInputQPolicy
+
+from agents.learning.checkpoint import Header
+from agents.learning.policy import ScaledInputs, SwapPolicy
+from agents.learning.vec_env import make_vec_env
+from cran_env import Scenario, Task
+from cran_env.envs.actions import action_space
+from cran_env.envs.observations import observation_space
+from cran_env.errors import InputError
+
+NUM_WORLDS = 50
+LEARNING_RATES = {"ppo": 2e-3, "mlp-ppo": 3e-4, "dqn": 1e-4}
+REPLAY_LINKS = 2e7  # bounds the memory of DQN's replay buffer
+
+
+def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -> BaseAlgorithm:
+    """An untrained model on its own batch of worlds."""
+    env = training_env(scenario, gamma)
+    policy, options = _policy_recipe(header, scenario.action_mode)
+    shared = {"policy_kwargs": options, "gamma": gamma, "device": "cpu"}
+    if header.algorithm == "dqn":
+        capacity = min(100_000, int(REPLAY_LINKS / (scenario.num_users * scenario.num_antennas)))
+        # The stock ratio of one update to four steps, kept although the worlds step together.
+        return DQN(policy, env, rate, capacity, train_freq=2, gradient_steps=25, **shared)
+    if header.algorithm == "mlp-ppo":
+        return PPO(policy, env, rate, n_steps=40, batch_size=100, **shared)
+
+    def decaying(progress_left: float) -> float:
+        return rate * max(progress_left, 0.02)
+
+    return PPO(policy, env, decaying, n_steps=20, batch_size=100, n_epochs=2, **shared)
+
+
+def build_policy(header: Header, task: Task) -> BasePolicy:
+    """An untrained policy, ready for a checkpoint's weights."""
+    policy, options = _policy_recipe(header, task.action_mode)
+    return policy(observation_space(task), action_space(task), lambda _: 0.0, **options)
+
+
+def training_env(scenario: Scenario, gamma: float) -> VecEnv:
+    """Worlds whose reward leads to the same best policy as the scenario's, with less noise."""
+    if gamma == 0 and scenario.reward != "ergodic":
+        return VecMonitor(make_vec_env(scenario, NUM_WORLDS, reward="gain"))
+    reward = "ergodic" if scenario.reward == "ergodic" else "rate"
+    return _RateChange(VecMonitor(make_vec_env(scenario, NUM_WORLDS, reward=reward)), gamma)
+
+
+def _policy_recipe(header: Header, action_mode: str) -> tuple[Any, dict[str, Any]]:
+    if header.algorithm == "ppo":
+        return SwapPolicy, {"width": header.width, "depth": header.depth}
+    if header.algorithm == "dqn" and action_mode != "swap":
+        raise InputError("DQN needs swap mode. Use mlp-ppo in scores mode.")
+    policy = MultiInputQPolicy if header.algorithm == "dqn" else MultiInputActorCriticPolicy
+    return policy, {"features_extractor_class": ScaledInputs}
+
+
+class _RateChange(VecEnvWrapper):
+    """Potential-based shaping, with the last step's rate over 1 − γ as the potential.
+
+    The reward "gain" would hide that a swap keeps earning, and the plain rate is mostly the luck
+    of the users' positions. This pays for changes in the rate, as if they would last.
+    """
+
+    def __init__(self, env: VecEnv, gamma: float) -> None:
+        super().__init__(env)
+        self._gamma, self._potential = gamma, np.zeros(env.num_envs)
+
+    def reset(self) -> Any:
+        observations = self.venv.reset()
+        self._potential = self._potential_of(self.unwrapped.reset_infos)
+        return observations
+
+    def step_wait(self) -> Any:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        potential = self._potential_of(infos)
+        shaped = rewards + self._gamma * potential - self._potential
+        self._potential = self._potential_of(self.unwrapped.reset_infos) if dones[0] else potential
+        return observations, shaped.astype(np.float32), dones, infos
+
+    def _potential_of(self, infos: list[dict[str, Any]]) -> np.ndarray:
+        return np.array([info["weighted_sum_rate"] for info in infos]) / (1 - self._gamma)

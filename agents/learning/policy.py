@@ -1,0 +1,92 @@
+"""The swap network as a stable-baselines3 policy, and the input scaling for the stock MLPs."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.distributions import Distribution
+from stable_baselines3.common.policies import MultiInputActorCriticPolicy
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import Schedule
+from torch import nn
+
+from agents.learning.features import Features, extract
+from agents.learning.network import DEFAULT_DEPTH, DEFAULT_WIDTH, SwapNetwork
+from cran_env.errors import InputError
+
+SHARPNESS = 8.0  # logits for each bit/s/Hz of advantage
+
+
+class SwapPolicy(MultiInputActorCriticPolicy):
+    """An actor-critic that is equivariant to the order of users and antennas, and fits any size.
+
+        PPO(SwapPolicy, agents.make_vec_env("Grid-v0", reward="gain"), gamma=0)
+
+    `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
+    """
+
+    def __init__(
+        self,
+        *arguments: Any,
+        width: int = DEFAULT_WIDTH,
+        depth: int = DEFAULT_DEPTH,
+        **keywords: Any,
+    ) -> None:
+        self._shape = {"width": width, "depth": depth}
+        super().__init__(*arguments, **keywords)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        # The stock method would add a dense action layer, whose size depends on the task.
+        if not isinstance(self.action_space, spaces.Discrete):
+            raise InputError("The swap network trains in swap mode. Use mlp-ppo in scores mode.")
+        self.network = SwapNetwork(**self._shape)
+        for parameter in self.network.layers["heads"].parameters():
+            parameter.data *= 0.01  # start with every action about equally likely
+        width = self.network.width
+        self.critic = nn.Sequential(nn.Linear(width + 1, 64), nn.ReLU(), nn.Linear(64, 1))
+        self.optimizer = self.optimizer_class(
+            self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
+        )
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | self._shape
+
+    def forward(self, obs: Any, deterministic: bool = False) -> tuple[Any, Any, Any]:
+        distribution, values = self._judge(obs)
+        actions = distribution.get_actions(deterministic=deterministic)
+        return actions, values, distribution.log_prob(actions)
+
+    def evaluate_actions(self, obs: Any, actions: torch.Tensor) -> tuple[Any, Any, Any]:
+        distribution, values = self._judge(obs)
+        return values, distribution.log_prob(actions), distribution.entropy()
+
+    def get_distribution(self, obs: Any) -> Distribution:
+        return self._judge(obs)[0]
+
+    def predict_values(self, obs: Any) -> torch.Tensor:
+        return self._judge(obs)[1]
+
+    def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Distribution, torch.Tensor]:
+        arrays = {key: value.cpu().numpy() for key, value in obs.items()}
+        num_active = int(arrays["active"][0].sum())
+        features = (torch.from_numpy(x).to(self.device) for x in extract(arrays, num_active))
+        scores = self.network(Features(*features), num_active)
+        advantage = nn.functional.pad(scores.advantage.flatten(1), (1, 0))  # keeping scores 0
+        logits = SHARPNESS * advantage
+        # The critic learns from the actor's view without bending it.
+        expected = (logits.softmax(dim=1) * advantage).sum(dim=1, keepdim=True)
+        values = self.critic(torch.cat([scores.summary, expected], dim=1).detach())
+        return self.action_dist.proba_distribution(logits), values
+
+
+class ScaledInputs(BaseFeaturesExtractor):
+    """Flattens an observation into numbers near 1, which gives an MLP a fair chance."""
+
+    def __init__(self, observation_space: spaces.Dict) -> None:
+        num_users, num_antennas = observation_space["snr_db"].shape or ()
+        super().__init__(observation_space, 2 * num_users * num_antennas + num_users)
+
+    def forward(self, obs: dict[str, torch.Tensor]) -> torch.Tensor:
+        snr = obs["snr_db"].clamp(-40, 60) / 15
+        change = obs["snr_change_db"].clamp(-10, 10) / 5
+        return torch.cat([snr.flatten(1), change.flatten(1), obs["weights"]], dim=1)

@@ -1,0 +1,98 @@
+"""A training run's settings and its folder.
+
+config.json            settings, scenario, command and library versions
+latest.npz, best.npz   checkpoints: the last, and the best in validation
+progress.csv, learning_curve.png, tensorboard/
+"""
+
+import json
+import shlex
+import sys
+from dataclasses import dataclass
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from agents.learning.checkpoint import Algorithm
+from cran_env import Scenario, load_scenario
+from cran_env.errors import InputError
+from cran_env.io.atomic import write_atomically
+from cran_env.world.settings import Settings
+
+FORMAT_VERSION = 1
+DISCOUNT_WITH_COST = 0.7
+_LIBRARIES = ("cran-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+
+
+class TrainingSettings(Settings):
+    """The options of `cran-env train`. None stands for a default that depends on the others."""
+
+    env: str = "Grid-v0"
+    algorithm: Algorithm = "ppo"
+    steps: Annotated[int, Field(ge=1)] = 100_000
+    seed: Annotated[int, Field(ge=0)] = 0
+    gamma: Annotated[float, Field(ge=0, lt=1)] | None = None
+    learning_rate: Annotated[float, Field(gt=0, le=1)] | None = None
+    start_from: str | None = None
+    eval_every: Annotated[int, Field(ge=1)] = 10_000
+    eval_episodes: Annotated[int, Field(ge=1, le=1000)] = 16
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    settings: TrainingSettings
+    scenario: Scenario
+
+    @classmethod
+    def plan(cls, folder: Path | None, options: dict[str, Any]) -> Self:
+        """A new run. Nothing is written until `record`."""
+        settings = TrainingSettings(**options)
+        scenario = load_scenario(settings.env)
+        if folder is None:
+            name = f"{Path(settings.env).stem}-{settings.algorithm}".lower()
+            folder = next(path for n in count(1) if not (path := Path(f"runs/{name}-{n}")).exists())
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} is in use. Choose another --out, or pass --resume.")
+        return cls(folder, settings, scenario)
+
+    @classmethod
+    def reopen(cls, folder: Path | None, options: dict[str, Any]) -> Self:
+        """A run to resume. Any `options` must agree with its own."""
+        if folder is None:
+            raise InputError("--resume needs --out, the folder of the run.")
+        path = folder / "config.json"
+        try:
+            config = json.loads(path.read_bytes())
+            if config["format_version"] > FORMAT_VERSION:
+                raise ValueError("a newer cran-env wrote it")
+            settings = TrainingSettings(**config["settings"])
+            scenario = load_scenario(**config["scenario"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"Cannot resume from {path}: {error}") from None
+        for key, value in options.items():
+            if value != (stored := getattr(settings, key)):
+                flag = f"--{key.replace('_', '-')}"
+                raise InputError(f"{folder} was started with {flag} {stored}, not {value}.")
+        return cls(folder, settings, scenario)
+
+    @property
+    def gamma(self) -> float:
+        if self.settings.gamma is not None:
+            return self.settings.gamma
+        return DISCOUNT_WITH_COST if self.scenario.swap_cost else 0.0
+
+    def record(self) -> None:
+        """Write `config.json`, unless the run has one."""
+        config = {
+            "format_version": FORMAT_VERSION,
+            "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
+            "settings": self.settings.model_dump(),
+            "scenario": self.scenario.describe(),
+            "versions": {name: version(name) for name in _LIBRARIES},
+        }
+        if not (path := self.folder / "config.json").exists():
+            write_atomically(path, json.dumps(config, indent=1) + "\n")

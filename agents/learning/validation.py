@@ -1,0 +1,72 @@
+"""How a policy in training compares with S2, on seeds that neither training nor the benchmark uses."""
+
+import io
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
+from stable_baselines3.common.policies import BasePolicy
+
+from agents.policies import make
+from cran_env import Scenario
+from cran_env.envs.vector import AntennaSelectionVectorEnv
+from cran_env.io.atomic import write_atomically
+from cran_env.seeds import VALIDATION
+
+
+class Score(NamedTuple):
+    """The mean reward for each step, and its paired difference from S2's."""
+
+    steps: int
+    mean_reward: float
+    over_s2: float
+    standard_error: float
+
+
+class Validator:
+    def __init__(self, scenario: Scenario, episodes: int) -> None:
+        self._env = AntennaSelectionVectorEnv(episodes, scenario, reward="rate")
+        s2 = make("s2", self._env)
+        self._s2_rewards = self._mean_rewards(
+            lambda batch: [s2({key: batch[key][n] for key in batch}) for n in range(episodes)]
+        )
+
+    def score(self, policy: BasePolicy, steps: int) -> Score:
+        rewards = self._mean_rewards(lambda batch: policy.predict(batch, deterministic=True)[0])
+        lead = rewards - self._s2_rewards
+        error = lead.std(ddof=1) / len(lead) ** 0.5 if len(lead) > 1 else 0.0
+        return Score(steps, float(rewards.mean()), float(lead.mean()), float(error))
+
+    def _mean_rewards(self, act: Callable[[dict[str, np.ndarray]], Any]) -> np.ndarray:
+        env = self._env
+        observations, _ = env.reset(seed=VALIDATION[0])
+        total = np.zeros(env.num_envs)
+        for _ in range(env.task.episode_steps):
+            observations, rewards, *_ = env.step(act(observations))
+            total += rewards
+        return total / env.task.episode_steps
+
+
+def write_progress(folder: Path, scores: Sequence[Score]) -> None:
+    """Write the scores so far as a table and as a learning curve."""
+    lines = [Score._fields, *scores]
+    write_atomically(folder / "progress.csv", "".join(",".join(map(str, x)) + "\n" for x in lines))
+
+    steps, _, lead, error = np.array(scores).T
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.subplots()
+    axes.axhline(0, color="#D55E00", linestyle="--", label="S2")
+    axes.fill_between(steps, lead - 2 * error, lead + 2 * error, color="#0072B2", alpha=0.2, lw=0)
+    axes.plot(steps, lead, "o-", color="#0072B2", label="policy, ± 2 standard errors")
+    axes.set_yscale("symlog", linthresh=1, linscale=2)  # the start is far below, the end close
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_locator(FixedLocator([-30, -10, -3, -1, -0.5, 0, 0.5, 1, 3, 10]))
+    axes.set(xlabel="env steps", ylabel="validation reward over S2's, bit/s/Hz")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="lower right")
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=120)
+    write_atomically(folder / "learning_curve.png", picture.getvalue())
