@@ -16,6 +16,7 @@ from agents.policies.thresholds import tuned_payback_steps
 from cran_env import Scenario
 from cran_env.errors import InputError
 
+_LEARNING = Path(__file__).parents[1] / "learning"
 _LABELLED = re.compile(r"(?P<label>[^=\[]+)=(?P<source>.+)")
 # The heuristics that weigh a swap against its cost, and whose threshold each one uses.
 _THRESHOLD_OF = {"greedy": "greedy", "screened-greedy": "greedy", "s2-lazy": "s2-lazy"}
@@ -51,14 +52,15 @@ class Entrant(NamedTuple):
         return digest.hexdigest()[:12]
 
     def _files(self) -> list[Path]:
+        if self.source == "learned":
+            return [file for file in _files_in(_LEARNING) if file.suffix != ".pyc"]
         if not isinstance(self.source, str) or self.built_in_name:
             return []
         name = self.source if Path(self.source).exists() else split_options(self.source)[0]
         if is_import_name(name) and not Path(name).exists():
             module = sys.modules.get(getattr(import_named(name), "__module__", ""))
             name = getattr(module, "__file__", None) or name
-        path = Path(name)
-        return [file for file in (path, *sorted(path.rglob("*"))) if file.is_file()]
+        return _files_in(Path(name))
 
 
 def default_policies() -> list[str]:
@@ -90,6 +92,10 @@ def name_of(source: Any) -> str:
 
 def as_list(items: Any) -> list[Any]:
     return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def _files_in(path: Path) -> list[Path]:
+    return [file for file in (path, *sorted(path.rglob("*"))) if file.is_file()]
 
 
 def _labelled(policies: Any) -> Iterator[tuple[str | None, Any]]:

@@ -99,9 +99,13 @@ def _choose_seeds(episodes: Any) -> tuple[int, ...]:
 def _build_every_policy(plan: Plan) -> None:
     for name, scenario in plan.scenarios.items():
         env = AntennaSelectionEnv(scenario)
-        for label, source in plan.entrants:
+        observation, _ = env.reset(seed=0)
+        for entrant in plan.entrants:
             try:
-                make(source, env, trust_pickle=plan.trust_pickle)
+                policy = make(entrant.source, env, trust_pickle=plan.trust_pickle)
+                if entrant.built_in_name not in (None, entrant.source):
+                    policy(observation)  # a selector checks its options when it first runs
             except Exception as error:  # a user's constructor can raise anything
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                raise InputError(f"Cannot use {label!r} on {name}. {kind}{error}") from error
+                message = f"Cannot use {entrant.label!r} on {name}. {kind}{error}"
+                raise InputError(message) from error

@@ -40,10 +40,10 @@ def paired_difference(scores: np.ndarray, baseline: np.ndarray) -> Difference:
         return Difference(mean, -np.inf, np.inf)
     rng = np.random.default_rng(_SEED)
     errors, episode_variance = np.zeros(RESAMPLES), differences.var(ddof=1) / episodes
-    for method in (scores, baseline):
+    for sign, method in ((1, scores), (-1, baseline)):
         if (runs := len(method)) > 1:
             run_error = method.mean(axis=1).std(ddof=1) / np.sqrt(runs)
-            errors += run_error * rng.standard_t(runs - 1, RESAMPLES)
+            errors += sign * run_error * rng.standard_t(runs - 1, RESAMPLES)
             episode_variance -= _interaction_variance(method)  # the run error holds it already
     errors += np.sqrt(max(episode_variance, 0)) * _resampled_t(differences, rng)
     half_width = float(np.quantile(np.abs(errors), LEVEL))

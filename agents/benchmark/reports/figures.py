@@ -118,16 +118,10 @@ def _reward_against_time(axes: Axes, section: Section, styles: Styles) -> None:
             (handles[row.policy],) = axes.plot(row.decision_s, row.mean_reward, **look)
             continue
         edge = axes.get_xaxis_transform()
-        (handles[row.policy],) = axes.plot(row.decision_s, 0.03, transform=edge, **look)
-        axes.update_datalim([(row.decision_s, 0)], updatey=False)
-        axes.annotate(
-            f"↓ {row.mean_reward:.1f}",
-            (row.decision_s, 0.07 + 0.06 * (len(rows) - len(handles))),
-            xycoords=edge,
-            ha="center",
-            size=8,
-            color=look["color"],
-        )
+        place = row.decision_s, 0.055 * (len(rows) - len(handles)) - 0.02
+        (handles[row.policy],) = axes.plot(*place, transform=edge, **look)
+        note = f"↓ {row.mean_reward:.1f}"
+        axes.annotate(note, place, (7, -3), xycoords=edge, textcoords="offset points", size=8)
     if references := section.env.references:
         name = "(optimum)" if references.exact else "(best known)"
         best = float(np.mean(references.mean_rewards))
@@ -158,7 +152,8 @@ def _user_rates(axes: Axes, section: Section, styles: Styles) -> None:
 
 
 def _timeline(axes: Axes, section: Section, styles: Styles) -> None:
-    methods, handles, rows = section.env.by_policy(), {}, _scored(section)
+    methods, handles, floor = section.env.by_policy(), {}, _floor(section)
+    rows = [row for row in _scored(section) if row.mean_reward >= floor]
     for index, row in enumerate(rows):
         is_shown = index < 2 or row.policy == row.baseline or row is rows[-1]
         if is_shown and (timeline := methods[row.policy][0].timeline):
@@ -203,7 +198,11 @@ _PICTURES = (
         "Paired differences with 95% intervals. An arrow marks a policy far off the scale.",
         _intervals,
     ),
-    ("What does a decision cost?", "Higher and further left is better.", _reward_against_time),
+    (
+        "What does a decision cost?",
+        "Higher and further left is better. An arrow gives a reward below the scale.",
+        _reward_against_time,
+    ),
     (
         "How do the users fare?",
         "DE rates over all users, steps and episodes. Further right is better.",
@@ -211,7 +210,7 @@ _PICTURES = (
     ),
     (
         "The first episode",
-        "The two best policies, the baseline and the worst. Markers show swaps.",
+        "The two best policies, the baseline and the last one on the scale. Markers show swaps.",
         _timeline,
     ),
 )

@@ -14,6 +14,7 @@ import numpy as np
 from agents.benchmark.plan import Job, Plan
 from agents.benchmark.records import Episode, Failure, Record, Timeline
 from agents.benchmark.running.audit import Auditor
+from agents.benchmark.suite import HEURISTICS
 from agents.policies import Policy, make
 from cran_env.envs.env import AntennaSelectionEnv
 
@@ -112,7 +113,7 @@ class Player:
     def _decision_s(self, job: Job, steps: list[_Step]) -> float:
         """The mean time, less a policy's first call in this process, which may load or compile."""
         key = job.env, job.entrant
-        is_warm = key in self._warm or self._plan.entrants[job.entrant].built_in_name
+        is_warm = key in self._warm or self._plan.entrants[job.entrant].built_in_name in HEURISTICS
         self._warm.add(key)
         timed = steps if is_warm else steps[1:] or steps
         return float(f"{np.mean([step.decision_s for step in timed]):.4g}")

@@ -1,0 +1,83 @@
+import json
+import sys
+
+import pytest
+
+from agents.benchmark import Results, results
+from agents.benchmark.suite import ENV_IDS
+from agents.cli import main
+
+QUICK = ("benchmark", "--env=small.toml", "--episodes=2", "--workers=0")
+
+
+@pytest.fixture
+def cran(tmp_path, monkeypatch, capsys):
+    """Run a command in an empty folder, and return its exit code, output and errors."""
+    (tmp_path / "small.toml").write_text('base = "Tiny-v0"\nepisode_steps = 4\n')
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ending:
+            main(list(arguments))
+        return ending.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def no_reports(monkeypatch):
+    monkeypatch.setattr(results, "FORMATS", {})
+
+
+def test_a_run_writes_everything_and_a_failure_sets_the_exit_code(cran, tmp_path):
+    (tmp_path / "broken_policy.py").write_text("def act(observation):\n    raise KeyError('x')\n")
+    code, output, errors = cran(*QUICK, "--policy=keep", "--policy=broken_policy:act", "--out=run")
+    del sys.modules["broken_policy"]
+    assert code == 1
+    assert (
+        "on small.toml, seed 1099511627776, step 0: KeyError: 'x' (broken_policy.py, line 2)"
+        in errors
+    )
+    assert f"{Results.load('run').row('keep').mean_reward:.2f}" in output
+    names = "journal.jsonl report.html results.csv results.json results.md results.tex"
+    assert sorted(path.name for path in (tmp_path / "run").iterdir()) == names.split()
+    text = (tmp_path / "run" / "results.json").read_text()
+    assert json.loads(text)["format_version"] == 1 and str(tmp_path) not in text
+
+
+def test_each_run_gets_a_folder_and_they_merge(cran, tmp_path, no_reports):
+    assert cran(*QUICK, "--policy=keep")[0] == cran(*QUICK, "--policy=mine=greedy")[0] == 0
+    folders = [str(path) for path in (tmp_path / "results").iterdir()]
+    assert len(folders) == 2
+    code, output, _ = cran("report", *folders, "--out=all", "--baseline=keep", "--format=markdown")
+    assert code == 0 and "| vs keep |" in output and "| mine |" in output
+    assert {row.policy for row in Results.load("all").rows()} == {"s2", "keep", "mine"}
+    assert cran("report", "all", "--out=all")[0] == 0
+    assert cran("report", folders[0], "--out=all")[0] == 2
+
+
+def test_the_suite_covers_its_ids(cran, no_reports):
+    arguments = "--suite --policy=keep --episodes=1 --workers=0 --audit-every=0 --out=run"
+    assert cran("benchmark", *arguments.split(), "--action-mode=scores")[0] == 0
+    envs = Results.load("run").envs
+    assert [env.name for env in envs] == [f"{name} (scores)" for name in ENV_IDS]
+    assert not any(env.suite for env in envs)  # one episode is not the suite
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--policy=gredy", "Did you mean 'greedy'"),
+        ("--policy=keep --env=missing.toml", "missing.toml"),
+        ("--policy=keep --suite", "either --suite or --env"),
+        ("--policy=keep --resume", "name its folder"),
+        ("--policy=keep --action-mode=score", "action_mode"),
+        ("--policy=keep --out=small.toml", "is a file"),
+    ],
+)
+def test_bad_input_gives_one_message_and_writes_nothing(arguments, message, cran, tmp_path):
+    code, output, errors = cran(*QUICK, *arguments.split())
+    assert (code, output, errors.count("\n")) == (2, "", 1)
+    assert message in errors
+    assert [path.name for path in tmp_path.iterdir()] == ["small.toml"]
