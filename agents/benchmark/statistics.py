@@ -1,6 +1,7 @@
 """Intervals for the paired difference between two methods."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -40,10 +41,10 @@ def paired_difference(scores: np.ndarray, baseline: np.ndarray) -> Difference:
         return Difference(mean, -np.inf, np.inf)
     rng = np.random.default_rng(_SEED)
     errors, episode_variance = np.zeros(RESAMPLES), differences.var(ddof=1) / episodes
-    for sign, method in ((1, scores), (-1, baseline)):
+    for method in (scores, baseline):
         if (runs := len(method)) > 1:
             run_error = method.mean(axis=1).std(ddof=1) / np.sqrt(runs)
-            errors += sign * run_error * rng.standard_t(runs - 1, RESAMPLES)
+            errors += run_error * rng.permutation(_student_t(runs - 1, RESAMPLES))
             episode_variance -= _interaction_variance(method)  # the run error holds it already
     errors += np.sqrt(max(episode_variance, 0)) * _resampled_t(differences, rng)
     half_width = float(np.quantile(np.abs(errors), LEVEL))
@@ -62,10 +63,18 @@ def _interaction_variance(scores: np.ndarray) -> float:
     return (residuals**2).sum() / ((runs - 1) * (episodes - 1)) / scores.size
 
 
+@cache
+def _student_t(degrees: int, count: int) -> np.ndarray:
+    """Evenly spaced quantiles. Random draws would misplace the long tails of a few degrees."""
+    from scipy.special import stdtrit  # slow to import
+
+    return stdtrit(degrees, (np.arange(count) + 0.5) / count)
+
+
 def _resampled_t(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The t statistics of resamples. Student's t stands in where a resample has no spread."""
     count = len(values)
-    statistics = rng.standard_t(count - 1, RESAMPLES)
+    statistics = rng.permutation(_student_t(count - 1, RESAMPLES))
     if count < FEWEST_TO_RESAMPLE:
         return statistics
     centred = values - values.mean()

@@ -167,12 +167,11 @@ def test_gaps_are_labelled(monkeypatch):
 
 
 def test_no_policy_exceeds_a_shipped_optimum():
-    results = agents.evaluate("screened-greedy", ["Tiny-v0", "Edge-v0"], 2, audit_every=0)
-    for env in results.envs:
-        assert env.references.exact
-        for run in env.runs:
-            rewards = np.array([episode.mean_reward for episode in run.episodes])
-            assert (rewards <= np.array(env.references.mean_rewards) + 1e-4).all()
+    (env,) = agents.evaluate("greedy", "Tiny-v0", 3, audit_every=0).envs
+    assert env.references.exact and not env.references.is_bound
+    for run in env.runs:
+        rewards = np.array([episode.mean_reward for episode in run.episodes])
+        assert (rewards <= env.references.mean_rewards).all()
 
 
 def test_untuned_thresholds_and_unconverged_solves_are_reported(monkeypatch):
