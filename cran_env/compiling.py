@@ -20,9 +20,11 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         return cast(Function, numba.njit(**options)(function))
+    _load_without_the_compiler(getattr(compiled, "_cache", None))
+    return cast(Function, compiled)
 
 
 def kernel_step(function: Function) -> Function:
@@ -38,6 +40,28 @@ def kernel_step(function: Function) -> Function:
         _nrt=False,
     )
     return cast(Function, compile_step(function))
+
+
+def _load_without_the_compiler(disk_cache: Any) -> None:
+    """Spare a cached start the import of Numba's whole library, which only compiling needs.
+
+    That import, with SciPy behind it, takes as long as importing Numba itself. The shortcut uses
+    a private method, so whenever it fails, Numba's own way takes over.
+    """
+    usual_way: Any = getattr(disk_cache, "load_overload", None)
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            loaded = disk_cache._load_overload(signature, context)
+        except Exception:
+            loaded = None
+        return loaded or usual_way(signature, context)
+
+    if usual_way is not None:
+        disk_cache.load_overload = load_overload
 
 
 @cache

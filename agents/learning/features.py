@@ -31,9 +31,8 @@ class Features(NamedTuple):
 
 def extract(observations: Mapping[str, np.ndarray], num_active: int) -> Features:
     """The features of a batch of observations."""
-    snr_db = np.clip(observations["snr_db"], -SNR_RANGE_DB, SNR_RANGE_DB, dtype=np.float64)
-    snr = np.exp(snr_db * (math.log(10) / 10), order="C")
-    change_db = np.array(observations["snr_change_db"], np.float32, order="C")
+    snr = _linear(observations["snr_db"])
+    snr_before = _linear(observations["snr_db"] - observations["snr_change_db"])
     unit = np.maximum(observations["weights"].mean(axis=1), 1e-30, dtype=np.float32)
     weights = np.asarray(observations["weights"] / unit[:, None], np.float32, order="C")
     swap_cost = np.minimum(observations["swap_cost"][:, 0], 1e3 * unit, dtype=np.float32) / unit
@@ -41,14 +40,19 @@ def extract(observations: Mapping[str, np.ndarray], num_active: int) -> Features
     count, num_users, num_antennas = snr.shape
     links = np.empty((count, num_antennas, num_users, NUM_FEATURES), np.float32)
     u, inverse = fixed_points(snr, num_active, ALPHA_FACTOR)
-    _fill(snr, change_db, weights, u, inverse, num_active, links)
+    _fill(snr, snr_before, weights, u, inverse, num_active, links)
     return Features(links, links[..., 0].copy(), weights, swap_cost)
+
+
+def _linear(snr_db: np.ndarray) -> np.ndarray:
+    bounded = snr_db.astype(np.float64, order="C").clip(-SNR_RANGE_DB, SNR_RANGE_DB)
+    return np.exp(bounded * (math.log(10) / 10))
 
 
 @kernel
 def _fill(
     snr: np.ndarray,
-    change_db: np.ndarray,
+    snr_before: np.ndarray,
     weights: np.ndarray,
     u: np.ndarray,
     inverse: np.ndarray,
@@ -74,14 +78,16 @@ def _fill(
                 if m < S:
                     heard[k] += snr[b, k, m]
                     spent[k] += total / f[m]
-                    pace += N[m, k] * min(abs(change_db[b, k, m]), 10.0) / K
+                    now, before = snr[b, k, m], snr_before[b, k, m]
+                    pace += N[m, k] * abs(now - before) / (now + before) / K
         for k in range(K):
             uplink_rate, level = -math.log(u[b, k]), math.log(heard[k])
             crowding = math.log(inverse[b, k, k])
             for m in range(M):
                 x, share = links[b, m, k], N[m, k]
                 log_snr = math.log(snr[b, k, m])
-                change = min(max(change_db[b, k, m], -10.0), 10.0) / 3
+                earlier = share * snr_before[b, k, m] / snr[b, k, m]
+                earlier /= 1 - share + earlier  # the share that the last step's gain would have
                 load = Y[m, k] / f[m] / spent[k]  # this antenna's part of the user's power
                 x[0] = share
                 x[1] = math.sqrt(share)
@@ -99,7 +105,7 @@ def _fill(
                 x[13] = crowding
                 x[14] = weights[b, k] - 1
                 x[15] = 1.0 if m < S else -1.0
-                x[16] = change * math.sqrt(share)
-                x[17] = change * share
-                x[18] = pace / 2
+                x[16] = 4 * (math.sqrt(share) - math.sqrt(earlier))
+                x[17] = 4 * (share - earlier)
+                x[18] = 4 * pace
                 x[19] = K / S

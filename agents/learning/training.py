@@ -16,14 +16,13 @@ from agents.learning.checkpoint import NETWORK_PREFIX, Header, load_checkpoint, 
 from agents.learning.player import SHIPPED, find_checkpoint
 from agents.learning.run import Run
 from agents.learning.validation import Score, Validator, write_progress
-from cran_env import get_num_threads
 from cran_env.errors import InputError
 from cran_env.seeds import draw_training_seed
 
 
 def train_run(run: Run) -> None:
     """Train to the run's total, from its latest checkpoint if it has one."""
-    torch.set_num_threads(get_num_threads())
+    torch.set_num_threads(1)  # the arrays are small, and OpenMP would fight the solver for cores
     model, header = _prepare(run)
     validator = Validator(run.scenario, run.settings.eval_episodes)
     run.record()

@@ -83,7 +83,7 @@ def _builder(source: Any, trust_pickle: bool) -> Callable[..., Actor]:
         return partial(_from_weights, None, False)
     if source in SELECTORS:
         return partial(from_selector, source)
-    if Path(source).exists():
+    if source and Path(source).exists():
         return partial(_from_weights, Path(source), trust_pickle)
     if is_import_name(str(source)):
         return partial(from_object, import_named(str(source)))

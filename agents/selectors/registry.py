@@ -9,7 +9,7 @@ from agents.learning import require_train_extra
 from agents.plugins import import_named, is_import_name, supply
 from agents.selectors.baselines import random_set, strongest
 from agents.selectors.network import Network
-from agents.selectors.s2 import s2
+from agents.selectors.s2 import DEFAULT_KAPPA, check_kappa, s2
 from agents.selectors.search import exhaustive, local_search, screened_search
 from cran_env.checks import check_sets
 from cran_env.errors import InputError, unknown_name
@@ -42,6 +42,7 @@ def resolve_selector(source: Any, rng: np.random.Generator, options: Mapping[str
     """A name, "module:attribute" or a user's function, as a function that returns sorted ids."""
     if isinstance(source, str) and source in SELECTORS:
         built_in = supply(SELECTORS[source], {"rng": rng}, options)
+        check_kappa(options.get("kappa", DEFAULT_KAPPA))
         return lambda network, num_active: np.sort(built_in(network, num_active))
     if isinstance(source, str) and not is_import_name(source):
         raise unknown_name("selector", source, SELECTORS)

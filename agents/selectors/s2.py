@@ -29,9 +29,12 @@ def s2(network: Network, num_active: int, kappa: float = DEFAULT_KAPPA) -> np.nd
     return _replace_bad_antennas(network, merits, chosen)
 
 
-def judge_antennas(network: Network, kappa: float) -> Merits:
+def check_kappa(kappa: float) -> None:
     if not check_positive("kappa", kappa) < 1:
         raise InputError(f"kappa must lie between 0 and 1, not {kappa}.")
+
+
+def judge_antennas(network: Network, kappa: float) -> Merits:
     gains = network.gains
     is_strong = (gains >= kappa * gains.max(axis=1, keepdims=True)) & (gains > 0)
     single_user_rate = network.weights[gains.argmax(axis=0)] * np.log1p(gains.max(axis=0))

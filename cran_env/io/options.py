@@ -55,7 +55,7 @@ Filter = Annotated[
 class DataFile(BaseModel):
     """A file and how to split it into cells. None leaves the matter to be detected."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     path: Path
     encoding: str | None = None

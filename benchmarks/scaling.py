@@ -1,0 +1,41 @@
+"""How time and memory grow with the network's size and with the length of a run.
+
+python benchmarks/scaling.py     (needs psutil, from the `dev` extra)
+"""
+
+import gymnasium as gym
+import psutil
+from timing import random_steps, split_step
+
+import cran_env  # noqa: F401  (registers the ids)
+
+SIZES = [(125, 10, 20), (250, 20, 40), (500, 40, 80), (1000, 80, 160)]  # M, K, S
+
+
+def resident_mb() -> float:
+    return psutil.Process().memory_info().rss / 2**20
+
+
+def report_long_run() -> None:
+    job, readings = random_steps(gym.make("CRAN/Grid-v0"), 100_000), []
+    for _ in range(10):
+        job()
+        readings.append(resident_mb())
+    print(f"Memory after 100,000 steps: {readings[0]:.1f} MB; after 1,000,000: {readings[-1]:.1f} MB")
+
+
+def report_sizes() -> None:
+    print("| M, K, S | Solve, µs | ns for each K²S | Rest of a step, µs | ns for each KM | Memory, MB |")
+    print("|---|---:|---:|---:|---:|---:|")
+    for M, K, S in SIZES:
+        env = gym.make("CRAN/Urban-v0", num_antennas=M, num_users=K, num_active=S)
+        solver, rest = split_step(env, 100)
+        print(
+            f"| {M}, {K}, {S} | {solver * 1e6:,.0f} | {solver * 1e9 / (K * K * S):.1f} "
+            f"| {rest * 1e6:,.0f} | {rest * 1e9 / (K * M):.1f} | {resident_mb():.0f} |"
+        )
+
+
+if __name__ == "__main__":
+    report_long_run()
+    report_sizes()

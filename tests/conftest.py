@@ -1,0 +1,19 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+# The matrices are small, and test workers already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture
+def threads():
+    """Call it to set the solver's thread count for one test."""
+    import cran_env
+
+    yield cran_env.set_num_threads
+    cran_env.set_num_threads(None)
