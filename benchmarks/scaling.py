@@ -21,11 +21,15 @@ def report_long_run() -> None:
     for _ in range(10):
         job()
         readings.append(resident_mb())
-    print(f"Memory after 100,000 steps: {readings[0]:.1f} MB; after 1,000,000: {readings[-1]:.1f} MB")
+    print(
+        f"Memory after 100,000 steps: {readings[0]:.1f} MB; after 1,000,000: {readings[-1]:.1f} MB"
+    )
 
 
 def report_sizes() -> None:
-    print("| M, K, S | Solve, µs | ns for each K²S | Rest of a step, µs | ns for each KM | Memory, MB |")
+    print(
+        "| M, K, S | Solve, µs | ns / K²S | Rest of a step, µs | ns / KM | Memory, MB |"
+    )
     print("|---|---:|---:|---:|---:|---:|")
     for M, K, S in SIZES:
         env = gym.make("CRAN/Urban-v0", num_antennas=M, num_users=K, num_active=S)

@@ -28,7 +28,9 @@ def soak(env_id: str, steps: int) -> str:
         radiated = solution.antenna_power
         if step % AUDIT_EVERY == 0:
             precoder = gains, solution.regularization, solution.user_power
-            radiated = np.maximum(radiated, cran_env.deterministic_equivalent(*precoder).antenna_power)
+            radiated = np.maximum(
+                radiated, cran_env.deterministic_equivalent(*precoder).antenna_power
+            )
         not_finite += not all(np.isfinite(x).all() for x in (reward, *observation.values()))
         over_limit += bool((radiated > limits).any())
         unconverged += not info["converged"]

@@ -12,7 +12,7 @@ from cran_env.envs import dynamics
 
 
 def median_seconds(*jobs: Callable[[], Any], repeats: int = 7) -> list[float]:
-    """Each job's median time. They take turns, so that a slow spell of the machine hits them all."""
+    """Each job's median time. They take turns, so that a slow spell hits them all."""
     times = np.empty((1 + repeats, len(jobs)))
     for row in times:
         for index, job in enumerate(jobs):

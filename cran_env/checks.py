@@ -89,9 +89,10 @@ def check_sets(sets: ArrayLike, num_antennas: int) -> np.ndarray:
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
-    """Lock an array that belongs to an immutable result."""
-    array.flags.writeable = False
-    return array
+    """A view through which the array cannot be changed."""
+    view = array.view()
+    view.setflags(write=False)
+    return view
 
 
 def _as_real(name: str, values: Any) -> np.ndarray:

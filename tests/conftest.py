@@ -17,3 +17,9 @@ def threads():
 
     yield cran_env.set_num_threads
     cran_env.set_num_threads(None)
+
+
+@pytest.fixture
+def one_torch_thread():
+    """Torch's threads spin, and starve the other test workers."""
+    pytest.importorskip("torch").set_num_threads(1)

@@ -4,12 +4,12 @@ import hashlib
 import re
 import sys
 from collections.abc import Iterator, Mapping
-from importlib.util import find_spec
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.benchmark.suite import BASELINE, HEURISTICS
+from agents.learning import has_train_extra
 from agents.plugins import import_named, is_import_name, split_options
 from agents.policies import NAMES
 from agents.policies.thresholds import tuned_payback_steps
@@ -64,8 +64,7 @@ class Entrant(NamedTuple):
 
 
 def default_policies() -> list[str]:
-    can_learn = all(find_spec(name) for name in ("torch", "stable_baselines3"))
-    return [*HEURISTICS, "learned"] if can_learn else list(HEURISTICS)
+    return [*HEURISTICS, "learned"] if has_train_extra() else list(HEURISTICS)
 
 
 def list_entrants(policies: Any) -> tuple[Entrant, ...]:

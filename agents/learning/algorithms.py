@@ -26,7 +26,7 @@ def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -
     """An untrained model on its own batch of worlds."""
     env = training_env(scenario, gamma)
     policy, options = _policy_recipe(header, scenario.action_mode)
-    shared = {"policy_kwargs": options, "gamma": gamma, "device": "cpu"}
+    shared: dict[str, Any] = {"policy_kwargs": options, "gamma": gamma, "device": "cpu"}
     if header.algorithm == "dqn":
         capacity = min(100_000, int(REPLAY_LINKS / (scenario.num_users * scenario.num_antennas)))
         # The stock ratio of one update to four steps, kept although the worlds step together.

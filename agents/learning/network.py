@@ -24,7 +24,7 @@ HEADS = 8  # ways in which two antennas can serve the same users
 
 
 class Scores(NamedTuple):
-    """For B observations. The first three are B × S × (M − S), in bit/s/Hz at a mean weight of 1."""
+    """For B observations. The first three are B × S × (M − S), in bit/s/Hz at mean weight 1."""
 
     gain: Any  # in this step's rate
     outlook: Any  # in all later rewards; 0 when swaps are free

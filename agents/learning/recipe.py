@@ -3,7 +3,7 @@
     python -m agents.learning.recipe runs/learned
 
 It checkpoints as it goes, and the same command resumes. The last weights are the result, with no
-choice among checkpoints. Copy the folder's `best.npz` over `agents/learning/learned.npz` to ship it.
+choice among checkpoints. To ship them, copy `best.npz` over `agents/learning/learned.npz`.
 """
 
 import sys

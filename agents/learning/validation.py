@@ -1,4 +1,4 @@
-"""How a policy in training compares with S2, on seeds that neither training nor the benchmark uses."""
+"""A policy in training against S2, on seeds that neither training nor the benchmark uses."""
 
 import io
 from collections.abc import Callable, Sequence

@@ -15,13 +15,6 @@ def to_builtin(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
-def read_only(array: np.ndarray) -> np.ndarray:
-    """Return a view through which the array cannot be changed."""
-    view = array.view()
-    view.setflags(write=False)
-    return view
-
-
 def _refuse_bool(value: Any) -> Any:
     value = to_builtin(value)
     if isinstance(value, bool):

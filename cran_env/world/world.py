@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from cran_env.checks import read_only
 from cran_env.errors import InputError
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
 from cran_env.world.geometry import Area
-from cran_env.world.settings import read_only
 from cran_env.world.sources import Draw, MapSource, ModelSource, SeriesSource
 
 if TYPE_CHECKING:

@@ -231,7 +231,7 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, message, tmp
 
 
 def test_learned_is_a_default_only_with_its_libraries(monkeypatch):
-    monkeypatch.setattr(entrants, "find_spec", lambda name: name == "torch")
+    monkeypatch.setattr("agents.learning.find_spec", lambda name: name == "torch")
     assert "learned" not in entrants.default_policies()
-    monkeypatch.setattr(entrants, "find_spec", lambda name: True)
+    monkeypatch.setattr("agents.learning.find_spec", lambda name: True)
     assert "learned" in entrants.default_policies()

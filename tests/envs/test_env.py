@@ -180,7 +180,7 @@ def test_the_helpers_refuse_impossible_requests():
 
 
 def test_unseeded_resets_cannot_reach_the_benchmark():
-    assert 2**33 < BENCHMARK.start and BENCHMARK.stop <= VALIDATION.start
+    assert BENCHMARK.start > 2**33 and BENCHMARK.stop <= VALIDATION.start
     assert VALIDATION.stop <= TRAINING.start
     env = gym.make("CRAN/Tiny-v0").unwrapped
     env.reset(seed=BENCHMARK[0])

@@ -1,0 +1,81 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from stable_baselines3 import PPO
+
+import agents
+from agents.learning.columns import pick_columns
+from agents.learning.features import extract
+from agents.learning.network import FrozenNetwork, SwapNetwork
+from agents.learning.policy import SwapPolicy
+from cran_env import InputError
+
+torch.manual_seed(0)
+NETWORK = SwapNetwork(16, 2)
+
+
+def observations(env_id, seed=0):
+    env = gym.make_vec(env_id, 2)
+    env.reset(seed=seed)
+    return env.step([1, 2])[0], env.task.num_active
+
+
+def advantages(batch, num_active):
+    return FrozenNetwork(NETWORK)(extract(batch, num_active), num_active).advantage
+
+
+@settings(max_examples=10)
+@given(st.sampled_from(["CRAN/Tiny-v0", "CRAN/Grid-v0", "CRAN/Urban-v0"]), st.integers(0, 999))
+def test_relabelling_users_and_antennas_relabels_the_scores(env_id, seed):
+    batch, S = observations(env_id, seed)
+    rng, (_, K, M) = np.random.default_rng(seed), batch["snr_db"].shape
+    users, drops, adds = rng.permutation(K), rng.permutation(S), rng.permutation(M - S)
+    moved = pick_columns(batch, np.arange(2), np.tile([*drops, *(S + adds)], (2, 1)))
+    moved |= {key: moved[key][:, users] for key in ("snr_db", "snr_change_db", "weights")}
+    expected = advantages(batch, S)[:, drops][:, :, adds]
+    assert expected.std() > 1e-3
+    np.testing.assert_allclose(advantages(moved, S), expected, atol=1e-5)
+
+
+def test_an_idle_antenna_affects_only_its_own_scores():
+    batch, S = observations("CRAN/Tiny-v0")
+    fewer = pick_columns(batch, np.arange(2), np.tile(np.arange(S + 3), (2, 1)))
+    np.testing.assert_allclose(advantages(fewer, S), advantages(batch, S)[..., :3], atol=1e-5)
+
+
+def test_numpy_and_torch_agree():
+    batch, S = observations("CRAN/Munich-v0")
+    expected = NETWORK(extract(batch, S), S).advantage.detach()
+    np.testing.assert_allclose(advantages(batch, S), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("snr_db", [-150, 150])
+@pytest.mark.parametrize("weight", [0, 1e9])
+def test_extreme_observations_give_finite_scores(snr_db, weight):
+    batch, S = observations("CRAN/Tiny-v0")
+    batch["snr_db"][:, :2], batch["snr_change_db"][:, :2], batch["weights"][:] = snr_db, 300, weight
+    assert np.isfinite(advantages(batch, S)).all()
+
+
+def test_no_weight_depends_on_the_sizes():
+    def shapes(env_id):
+        policy = PPO(SwapPolicy, agents.make_vec_env(env_id, 2), n_steps=32).policy
+        return {name: value.shape for name, value in policy.state_dict().items()}
+
+    assert shapes("Tiny-v0") == shapes("Urban-v0")
+
+
+def test_the_policys_action_is_the_networks_best():
+    model = PPO(SwapPolicy, agents.make_vec_env("Grid-v0", 2), policy_kwargs={"width": 16})
+    model.policy.network.load_state_dict(NETWORK.state_dict())
+    batch, S = observations("CRAN/Grid-v0")
+    with_keep = np.pad(advantages(batch, S).reshape(2, -1), ((0, 0), (1, 0)))
+    np.testing.assert_equal(model.predict(batch, deterministic=True)[0], with_keep.argmax(axis=1))
+
+
+def test_scores_mode_is_refused():
+    with pytest.raises(InputError, match="swap mode"):
+        PPO(SwapPolicy, agents.make_vec_env("Tiny-v0", 2, action_mode="scores"))

@@ -1,0 +1,145 @@
+import csv
+import json
+import shutil
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import agents
+from agents.learning.checkpoint import load_checkpoint
+from agents.learning.run import Run
+from agents.learning.training import train_run
+from cran_env import InputError
+from cran_env.seeds import TRAINING, VALIDATION
+from cran_env.world import World
+from tests.support import ROOT, play
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    path = tmp_path / "small.toml"
+    path.write_text("num_users = 3\nnum_active = 4\nnum_antennas = 9\nepisode_steps = 20\n")
+    return str(path)
+
+
+def train(folder, scenario, **options):
+    train_run(Run.plan(folder, {"env": scenario, "steps": 1000, "eval_episodes": 4} | options))
+
+
+def progress(folder):
+    with (folder / "progress.csv").open() as stream:
+        return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(stream)]
+
+
+def replayed_score(folder, scenario):
+    env = gym.make("CRAN/Grid-v0", scenario=scenario)
+    return np.mean([play(env, agents.make(folder, env), seed) for seed in VALIDATION[:4]])
+
+
+def test_a_short_run_learns_and_its_best_checkpoint_replays(tmp_path, scenario):
+    train(folder := tmp_path / "run", scenario, steps=6000, eval_every=2000)
+    rows = progress(folder)
+    assert [row["steps"] for row in rows] == [0, 2000, 4000, 6000]
+    assert rows[-1]["over_s2"] > max(rows[0]["over_s2"] + 1, -0.2)
+    best = max(row["mean_reward"] for row in rows)
+    assert replayed_score(folder, scenario) == pytest.approx(best, abs=0.01)
+    assert (folder / "learning_curve.png").stat().st_size and any(
+        (folder / "tensorboard").iterdir()
+    )
+    assert "torch" in json.loads((folder / "config.json").read_text())["versions"]
+
+
+@pytest.mark.parametrize("algorithm", ["mlp-ppo", "dqn"])
+def test_the_stock_algorithms_save_and_load(algorithm, tmp_path, scenario):
+    train(folder := tmp_path / "run", scenario, algorithm=algorithm)
+    best = max(row["mean_reward"] for row in progress(folder))
+    assert replayed_score(folder, scenario) == pytest.approx(best)
+    with pytest.raises(InputError, match="does not fit"):
+        agents.make(folder, gym.make("CRAN/Grid-v0"))
+
+
+@pytest.fixture
+def episodes_seen(monkeypatch):
+    seen, episode = set(), World.episode
+    monkeypatch.setattr(World, "episode", lambda self, seed: seen.add(seed) or episode(self, seed))
+
+    def take():
+        training = {seed for seed in seen if seed and seed not in VALIDATION}
+        seen.clear()
+        assert training and all(seed in TRAINING for seed in training)
+        return training
+
+    return take
+
+
+def test_a_seed_repeats_a_run_and_other_seeds_share_no_episode(tmp_path, scenario, episodes_seen):
+    runs = []
+    for name, seed in (("a", 0), ("b", 0), ("c", 1)):
+        train(tmp_path / name, scenario, seed=seed)
+        runs.append((episodes_seen(), load_checkpoint(tmp_path / name / "latest.npz").arrays))
+    np.testing.assert_equal(runs[0], runs[1])
+    assert not runs[0][0] & runs[2][0]
+
+
+def test_a_killed_run_resumes_to_the_same_total(tmp_path, scenario, episodes_seen):
+    folder = tmp_path / "run"
+    options = ["--env", scenario, "--steps", 6000, "--eval-every", 1000, "--eval-episodes", 2]
+    command = [sys.executable, ROOT / "train.py", "--out", folder, *map(str, options)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None and not (
+            (folder / "progress.csv").exists() and len(progress(folder)) > 2
+        ):
+            time.sleep(0.02)
+        process.kill()
+    reached = load_checkpoint(folder / "latest.npz").header.steps
+    assert 1000 <= reached < 6000
+    before = progress(folder)[: 1 + reached // 1000]
+
+    train_run(Run.reopen(folder, {}))
+    assert [row["steps"] for row in progress(folder)] == list(range(0, 6001, 1000))
+    assert progress(folder)[: len(before)] == before
+    latest = load_checkpoint(folder / "latest.npz")
+    assert latest.arrays["optimizer/0/step"] == 6 * 20  # Adam's count carried over
+    resumed_episodes = episodes_seen()
+    train(tmp_path / "fresh", scenario)
+    assert not resumed_episodes & episodes_seen()
+
+
+def test_a_run_of_format_1_still_resumes_and_plays(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/learning/run_v1", tmp_path / "run")
+    train_run(Run.reopen(folder, {}))
+    assert [row["steps"] for row in progress(folder)] == [0, 1000, 2000]
+    env = gym.make("CRAN/Grid-v0", episode_steps=3)
+    assert np.isfinite(play(env, agents.make(folder, env), 0)).all()
+
+
+def test_starting_from_the_shipped_weights_starts_above_s2(tmp_path):
+    train(tmp_path / "run", "Tiny-v0", start_from="learned")
+    assert progress(tmp_path / "run")[0]["over_s2"] > 0
+
+
+def test_a_run_is_never_overwritten_or_resumed_with_other_settings(tmp_path, scenario):
+    Run.plan(folder := tmp_path / "run", {"env": scenario}).record()
+    with pytest.raises(InputError, match="in use"):
+        Run.plan(folder, {})
+    with pytest.raises(InputError, match="started with --seed 0, not 1"):
+        Run.reopen(folder, {"seed": 1})
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"steps": 0}, "steps"),
+        ({"algorithm": "a2c"}, "algorithm"),
+        ({"start_from": "nowhere"}, "nowhere"),
+        ({"start_from": "learned", "algorithm": "dqn"}, "weights for ppo"),
+    ],
+)
+def test_bad_options_write_nothing(options, cause, tmp_path, scenario):
+    with pytest.raises(InputError, match=cause):
+        train(tmp_path / "run", scenario, **options)
+    assert not (tmp_path / "run").exists()

@@ -1,0 +1,38 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+import agents
+from agents.learning.algorithms import training_env
+from cran_env import load_scenario
+
+
+@pytest.mark.parametrize("mode", ["swap", "scores"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_it_equals_dummy_vec_env_through_autoresets(mode, count, threads):
+    threads(count)
+    fields = {"episode_steps": 3, "action_mode": mode}
+    ours = agents.make_vec_env("Grid-v0", 20, **fields)
+    theirs = DummyVecEnv([lambda: gym.make("CRAN/Grid-v0", **fields)] * 20)
+    assert ours.seed(5) == theirs.seed(5)
+    np.testing.assert_equal(ours.reset(), dict(theirs.reset()))
+    for step in range(1, 8):
+        actions = np.array([ours.action_space.sample() for _ in range(20)])
+        (observations, *rest), (expected, *expected_rest) = ours.step(actions), theirs.step(actions)
+        np.testing.assert_equal((observations, rest), (dict(expected), expected_rest))
+        np.testing.assert_equal(ours.reset_infos, theirs.reset_infos)
+        assert ("terminal_observation" in rest[2][0]) == (step % 3 == 0)
+
+
+def test_shaping_changes_a_return_only_by_its_ends():
+    env, gamma = training_env(load_scenario("Tiny-v0", episode_steps=4), 0.7), 0.7
+    env.seed(0)
+    env.reset()
+    for _ in range(2):
+        difference, first = 0, env.unwrapped.reset_infos[0]["weighted_sum_rate"]
+        for step in range(4):
+            _, shaped, _, (info, *_) = env.step(np.full(env.num_envs, step))
+            difference += gamma**step * (shaped[0] - info["weighted_sum_rate"] + 3 * info["swaps"])
+        ends = (gamma**4 * info["weighted_sum_rate"] - first) / (1 - gamma)
+        assert difference == pytest.approx(ends, abs=1e-3)
