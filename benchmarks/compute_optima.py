@@ -1,7 +1,7 @@
 """Compute the optima of the suite's episodes. `docs/optima.md` gives the methods.
 
 The file is saved after each episode, and the episodes that it holds are skipped, so a run can be
-stopped and resumed. To recompute them all, in about half an hour on one core, name a new file:
+stopped and resumed. To recompute them all, in about 18 minutes on one core, name a new file:
 
     python benchmarks/compute_optima.py --out optima.json
 """
