@@ -9,6 +9,16 @@ from cran_env.errors import InputError
 from cran_env.io.options import lower_case
 from cran_env.limits import MAX_ACTIVE, MAX_ANTENNAS, MAX_EPISODE_STEPS, MAX_USERS
 from cran_env.scenario_layers import CHANNELS, has_own_extent, overlay, settle_sizes
+from cran_env.settings import (
+    Decibels,
+    Duration,
+    Flag,
+    Integer,
+    Length,
+    Number,
+    Settings,
+    to_builtin,
+)
 from cran_env.world.mobility import GaussMarkov, Hotspots, Mobility, RandomWaypoint
 from cran_env.world.path_loss import (
     CellFreePathLoss,
@@ -25,16 +35,6 @@ from cran_env.world.recorded import (
     SeriesInMemory,
 )
 from cran_env.world.replay import TraceMobility
-from cran_env.world.settings import (
-    Decibels,
-    Duration,
-    Flag,
-    Integer,
-    Length,
-    Number,
-    Settings,
-    to_builtin,
-)
 from cran_env.world.shadowing import ExponentialShadowing, NgoShadowing, UmiShadowing
 from cran_env.world.sites import GridSites, KnownSites, PlacedSites
 from cran_env.world.streets import MapWalk

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from cran_env.errors import InputError, unknown_name
+from cran_env.settings import Settings
 from cran_env.world import mobility, path_loss, recorded, shadowing, sites
 from cran_env.world.replay import TraceMobility
-from cran_env.world.settings import Settings
 from cran_env.world.streets import MapWalk
 
 NO_MODEL = "none"

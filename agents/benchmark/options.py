@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from cran_env.errors import InputError
 from cran_env.radio.simulation import MAX_DRAWS
-from cran_env.world.settings import Flag, Integer, Settings
+from cran_env.settings import Flag, Integer, Settings
 
 MAX_WORKERS = 256
 

@@ -20,7 +20,7 @@ from agents.learning.checkpoint import Algorithm
 from cran_env import Scenario, load_scenario
 from cran_env.errors import InputError
 from cran_env.io.atomic import write_atomically
-from cran_env.world.settings import Settings
+from cran_env.settings import Settings
 
 FORMAT_VERSION = 1
 DISCOUNT_WITH_COST = 0.7

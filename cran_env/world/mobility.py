@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 
 from cran_env.compiling import kernel
 from cran_env.errors import InputError
+from cran_env.settings import Distance, Duration, Integer, Number, Settings
 from cran_env.world.geometry import Area
-from cran_env.world.settings import Distance, Duration, Integer, Number, Settings
 from cran_env.world.streams import normal_pairs, pick, rejection_sample
 
 MAX_CROSSINGS = 500_000  # of the area, by all users in one episode

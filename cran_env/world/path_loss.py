@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from cran_env.errors import InputError
+from cran_env.settings import Decibels, Length, Number, Settings
 from cran_env.world.fields import GaussianFields
 from cran_env.world.geometry import Area, Links
-from cran_env.world.settings import Decibels, Length, Number, Settings
 
 SPEED_OF_LIGHT_M_S = 3e8  # the value that TR 38.901 uses
 

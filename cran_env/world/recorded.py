@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from cran_env.errors import InputError
 from cran_env.io import GainFile, GainMap, GainMapFile, GainSeriesFile
-from cran_env.world.settings import Flag, Settings
+from cran_env.settings import Flag, Settings
 
 
 class MunichMap(Settings):

@@ -6,9 +6,9 @@ import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io import TraceFile
+from cran_env.settings import Settings
 from cran_env.world.geometry import Area
 from cran_env.world.mobility import Scene
-from cran_env.world.settings import Settings
 from cran_env.world.streams import pick
 
 

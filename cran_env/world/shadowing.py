@@ -12,9 +12,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from cran_env.settings import Deviation, Distance, Length, Number, Settings
 from cran_env.world.fields import GaussianFields
 from cran_env.world.geometry import Area, Links
-from cran_env.world.settings import Deviation, Distance, Length, Number, Settings
 
 Shadow = Callable[[Links], np.ndarray]
 

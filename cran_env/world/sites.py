@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from cran_env.io import SiteFile, Sites
+from cran_env.settings import MAX_LENGTH_M, Integer, Settings
 from cran_env.world.geometry import Area
-from cran_env.world.settings import MAX_LENGTH_M, Integer, Settings
 from cran_env.world.streams import stream
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from cran_env.checks import read_only
 from cran_env.errors import InputError
 from cran_env.io import Sites
+from cran_env.settings import Settings
 from cran_env.world.fields import GaussianFields
 from cran_env.world.geometry import Area, Links
 from cran_env.world.mobility import Mobility, Scene, Still
@@ -23,7 +24,6 @@ from cran_env.world.path_loss import CellFreePathLoss, PathLoss, UmiPathLoss
 from cran_env.world.plug_ins import CheckedMobility, CheckedPathLoss
 from cran_env.world.recorded import merge_repeats, to_db
 from cran_env.world.replay import Replay, TraceMobility
-from cran_env.world.settings import Settings
 from cran_env.world.shadowing import Shadow
 from cran_env.world.sites import KnownSites, PlacedSites, RandomSites
 from cran_env.world.streams import stream
