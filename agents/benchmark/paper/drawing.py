@@ -11,7 +11,7 @@ from agents.benchmark.paper.chart import Chart, Panel
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = "os^Dv*"
 LINES = {"model": "-", "simulated": "--", "noise": ":", "theory": ":"}
-SUFFIXES = {"simulated": ", simulated", "noise": ", the simulation's own noise"}
+SUFFIXES = {"simulated": ", simulated", "noise": ", sampling noise"}
 PANEL_INCHES = 3.9, 3.1
 
 
