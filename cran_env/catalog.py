@@ -72,6 +72,16 @@ def load_scenario(
     return _finish(dict(scenario), overrides) if overrides else scenario
 
 
+def registered_id(scenario: Scenario) -> str | None:
+    """Return the id that has this scenario's episodes and costs, or None.
+
+    The two may differ in `action_mode`, `reward` and `ergodic_draws`, which change neither.
+    """
+    free = dict.fromkeys(("action_mode", "reward", "ergodic_draws"))
+    settings = dict(scenario) | free
+    return next((name for name, known in SCENARIOS.items() if dict(known) | free == settings), None)
+
+
 def _names_file(source: str) -> bool:
     name = source.removeprefix("CRAN/")
     return any(mark in name for mark in "./\\") and f"CRAN/{name}" not in SCENARIOS
