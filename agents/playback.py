@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
+from agents.benchmark.running.player import explain
 from agents.policies import Policy, make
 from cran_env import Scenario, load_scenario, solve
 from cran_env.checks import check_whole
@@ -88,7 +89,10 @@ class Playback:
         moments, total = [moment(0, task.gains(observation), info["active"])], 0.0
         for step in range(self._steps):
             gains = task.gains(observation)
-            observation, reward, _, _, info = env.step(policy(observation))
+            try:
+                observation, reward, _, _, info = env.step(policy(observation))
+            except Exception as error:  # a user's policy can raise anything
+                raise InputError(f"{name} failed at step {step}: {explain(error)}") from error
             moments.append(moment(step, gains, info["active"]))
             total += reward
         return Run(name, moments, total / self._steps)

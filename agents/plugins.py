@@ -74,3 +74,15 @@ def supply(
                 raise InputError(f"Unknown option {key!r}: this one takes none.")
             raise unknown_name("option", key, known)
     return partial(function, **{k: v for k, v in offered.items() if k in parameters}, **options)
+
+
+def check_call(function: Callable[..., Any], *arguments: str) -> None:
+    """Refuse a function that cannot be called with these positional arguments."""
+    if parameters_of(function):
+        try:
+            inspect.signature(function).bind(*arguments)
+        except TypeError as error:
+            name = getattr(getattr(function, "func", function), "__name__", "The callable")
+            raise InputError(
+                f"{name} will be called with ({', '.join(arguments)}), but: {error}."
+            ) from None

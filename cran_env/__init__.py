@@ -43,4 +43,6 @@ for _id in SCENARIOS:
         entry_point="cran_env.envs.env:AntennaSelectionEnv",
         vector_entry_point="cran_env.envs.vector:AntennaSelectionVectorEnv",
         kwargs={"base": _id},
+        # The tests run the full checker. This passive one breaks an env whose first reset fails.
+        disable_env_checker=True,
     )

@@ -12,6 +12,11 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Files whose constants or options end up inside the compiled code.
+_BAKED_IN = [
+    Path(__file__).parent / name for name in ("compiling.py", "limits.py", "solver/problem.py")
+]
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: on first use, cached on disk, without the GIL."""
@@ -66,7 +71,8 @@ def _load_without_the_compiler(disk_cache: Any) -> None:
 
 @cache
 def _digest(folder: Path) -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    paths = [*sorted(folder.glob("*.py")), *_BAKED_IN]
+    sources = b"".join(path.read_bytes() for path in paths)
     return hashlib.sha256(sources).hexdigest()[:8]
 
 

@@ -6,6 +6,8 @@ NumPy and stable-baselines3 take seeds below 2³², and a reset without a seed d
 
 import numpy as np
 
+__all__ = ["BENCHMARK", "TRAINING", "VALIDATION"]
+
 BENCHMARK = range(2**40, 2**40 + 2**20)
 VALIDATION = range(2**41, 2**41 + 2**20)  # for tuning thresholds and choosing checkpoints
 TRAINING = range(2**48, 2**63)

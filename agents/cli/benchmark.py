@@ -2,7 +2,6 @@
 
 import sys
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -85,8 +84,9 @@ def _run(plan: "Plan", options: "Options") -> None:
     from agents.benchmark.reports.report import build_report
     from agents.benchmark.reports.terminal import print_report
     from agents.benchmark.suite import BASELINE
+    from agents.folders import new_folder
 
-    folder = options.out or _new_folder()
+    folder = options.out or new_folder(Path("results"), f"{datetime.now():%Y-%m-%d_%H-%M-%S}")
     try:
         results = _run_with_progress(plan, options.model_copy(update={"out": folder}))
     except KeyboardInterrupt:
@@ -121,17 +121,3 @@ def _run_with_progress(plan: "Plan", options: "Options") -> "Results":
         return run_plan(
             plan, options, lambda done, total: bar.update(task, completed=done, total=total)
         )
-
-
-def _new_folder() -> Path:
-    """Create a folder named after the time. Two runs that start together get one each."""
-    name = f"{datetime.now():%Y-%m-%d_%H-%M-%S}"
-    Path("results").mkdir(exist_ok=True)
-    for attempt in count(1):
-        folder = Path("results", name if attempt == 1 else f"{name}_{attempt}")
-        try:
-            folder.mkdir()
-            break
-        except FileExistsError:
-            continue
-    return folder

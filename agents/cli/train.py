@@ -1,5 +1,6 @@
 """`cran-env train`, which is also `python train.py`"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -64,6 +65,7 @@ def train(
     require_train_extra("Training")
     from agents.learning.run import Run
     from agents.learning.training import train_run
+    from agents.policies import NAMES, make
 
     options = {
         "env": env,
@@ -79,8 +81,9 @@ def train(
     given = {key: value for key, value in options.items() if value is not None}
     run = Run.reopen(out, given) if resume else Run.plan(out, given)
     try:
-        train_run(run)
+        train_run(run, partial(make, "s2"))
     except KeyboardInterrupt:
         print(f"Stopped. To go on: cran-env train --resume --out {run.folder}")
         raise typer.Exit(130) from None
-    print(f"To score it: cran-env benchmark --env {run.settings.env} --policy {run.folder}")
+    folder = f"./{run.folder}" if str(run.folder) in NAMES else run.folder
+    print(f"To score it: cran-env benchmark --env {run.settings.env} --policy {folder}")

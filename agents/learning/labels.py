@@ -41,7 +41,7 @@ class Collector:
     def __init__(self, scenario: Scenario, num_worlds: int, rng: np.random.Generator) -> None:
         self._env = AntennaSelectionVectorEnv(num_worlds, scenario)
         self._task, self._rng = self._env.task, rng
-        self._restart()
+        self._observations = self._first_observations()
 
     def collect(self, network: FrozenNetwork) -> Examples:
         """One example from each world, and one step on."""
@@ -65,16 +65,16 @@ class Collector:
             ids = np.take_along_axis(now["antenna"], columns, axis=1)
             outlook[rows, swaps] = self._outlooks_of(network, ids, swaps)
         if truncated.any():
-            self._restart()
+            self._observations = self._first_observations()
 
         kept = features._replace(
             links=features.links[rows, columns], attention=features.attention[rows, columns]
         )
         return Examples(kept, *(label.reshape(-1, S, IDLE_KEPT) for label in (gain, outlook)))
 
-    def _restart(self) -> None:
+    def _first_observations(self) -> Batch:
         seeds = [draw_training_seed(self._rng) for _ in range(self._env.num_envs)]
-        self._observations = self._env.reset(seed=seeds)[0]
+        return self._env.reset(seed=seeds)[0]
 
     def _favourites(self, promise: np.ndarray, count: int) -> np.ndarray:
         """Each row's `count` places: mostly the best, and some at random so that none goes wild."""

@@ -1,4 +1,4 @@
-"""Trained weights as a policy, or as a selector."""
+"""Trained weights as a policy."""
 
 from collections.abc import Callable, Mapping
 from functools import cache, partial
@@ -11,9 +11,8 @@ from agents.learning.checkpoint import NETWORK_PREFIX, Checkpoint, load_checkpoi
 from agents.learning.columns import pick_columns
 from agents.learning.features import extract
 from agents.learning.network import FrozenNetwork, SwapNetwork, best_actions
-from agents.selectors.network import Network
 from cran_env import Task, encode_set
-from cran_env.envs.task import Observation, strongest_set
+from cran_env.envs.task import Observation
 from cran_env.errors import InputError
 
 SHIPPED = Path(__file__).with_name("learned.npz")
@@ -22,7 +21,7 @@ SHIPPED = Path(__file__).with_name("learned.npz")
 def load_actor(path: Path | None, task: Task, trust_pickle: bool) -> Callable[[Observation], Any]:
     """The policy in a run's folder, a checkpoint or a zip file; by default the shipped one."""
     if path is None:
-        return partial(_act, _shipped_network(), task)
+        return partial(_act, shipped_network(), task)
     if path.suffix.lower() == ".zip":
         policy = _unpickle_policy(path, task, trust_pickle)
     elif (checkpoint := find_checkpoint(path)).header.algorithm == "ppo":
@@ -42,25 +41,9 @@ def find_checkpoint(path: Path) -> Checkpoint:
     return load_checkpoint(path / "best.npz" if path.is_dir() else path)
 
 
-def learned_selector(network: Network, num_active: int) -> np.ndarray:
-    """From the strongest set, swap until the shipped policy keeps."""
-    start = strongest_set(network.gains, num_active)
-    ids = np.concatenate([start, network.idle(start)])
-    if num_active == len(ids):
-        return ids
-    snr_db = 10 * np.log10(np.maximum(network.gains * network.power_limit, 1e-30))[:, ids]
-    observation = {
-        "snr_db": snr_db,
-        "snr_change_db": np.zeros_like(snr_db),
-        "weights": network.weights / max(network.weights.max(), 1e-300),
-        "swap_cost": np.zeros(1),
-    }
-    return ids[_settle(_shipped_network(), observation, num_active)]
-
-
 def _act(network: FrozenNetwork, task: Task, observation: Observation) -> Any:
     if task.action_mode == "scores":
-        columns = _settle(network, observation, task.num_active)
+        columns = settle(network, observation, task.num_active)
         return encode_set(observation, observation["antenna"][columns])
     return _best_action(network, _as_batch(observation), task.num_active)
 
@@ -69,7 +52,7 @@ def _best_action(network: FrozenNetwork, batch: Mapping[str, np.ndarray], num_ac
     return int(best_actions(network(extract(batch, num_active), num_active).advantage)[0])
 
 
-def _settle(network: FrozenNetwork, observation: Observation, num_active: int) -> np.ndarray:
+def settle(network: FrozenNetwork, observation: Observation, num_active: int) -> np.ndarray:
     """The active columns after swapping until the network keeps, or comes back to a set."""
     batch, only_row = _as_batch(observation), np.zeros(1, int)
     columns, seen = np.arange(observation["snr_db"].shape[1]), set()
@@ -88,7 +71,7 @@ def _as_batch(observation: Observation) -> dict[str, np.ndarray]:
 
 
 @cache
-def _shipped_network() -> FrozenNetwork:
+def shipped_network() -> FrozenNetwork:
     return _freeze(load_checkpoint(SHIPPED))
 
 

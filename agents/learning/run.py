@@ -8,14 +8,16 @@ progress.csv, learning_curve.png, tensorboard/
 import json
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import Field
 
+from agents.folders import lock_folder, new_folder
 from agents.learning.checkpoint import Algorithm
 from cran_env import Scenario, load_scenario
 from cran_env.errors import InputError
@@ -24,6 +26,7 @@ from cran_env.settings import Settings
 
 FORMAT_VERSION = 1
 DISCOUNT_WITH_COST = 0.7
+_LOCK_FILE = ".lock"
 _LIBRARIES = ("cran-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 
@@ -46,18 +49,18 @@ class Run:
     folder: Path
     settings: TrainingSettings
     scenario: Scenario
+    is_new: bool
 
     @classmethod
     def plan(cls, folder: Path | None, options: dict[str, Any]) -> Self:
-        """A new run. Nothing is written until `record`."""
+        """A new run. No file is written until `claim`."""
         settings = TrainingSettings(**options)
         scenario = load_scenario(settings.env)
         if folder is None:
-            name = f"{Path(settings.env).stem}-{settings.algorithm}".lower()
-            folder = next(path for n in count(1) if not (path := Path(f"runs/{name}-{n}")).exists())
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise InputError(f"{folder} is in use. Choose another --out, or pass --resume.")
-        return cls(folder, settings, scenario)
+            name = f"{Path(settings.env).stem}-{settings.algorithm}-{settings.seed}"
+            folder = new_folder(Path("runs"), name.lower())
+        _check_unused(folder)
+        return cls(folder, settings, scenario, is_new=True)
 
     @classmethod
     def reopen(cls, folder: Path | None, options: dict[str, Any]) -> Self:
@@ -77,7 +80,7 @@ class Run:
             if value != (stored := getattr(settings, key)):
                 flag = f"--{key.replace('_', '-')}"
                 raise InputError(f"{folder} was started with {flag} {stored}, not {value}.")
-        return cls(folder, settings, scenario)
+        return cls(folder, settings, scenario, is_new=False)
 
     @property
     def gamma(self) -> float:
@@ -85,8 +88,18 @@ class Run:
             return self.settings.gamma
         return DISCOUNT_WITH_COST if self.scenario.swap_cost else 0.0
 
-    def record(self) -> None:
-        """Write `config.json`, unless the run has one."""
+    @contextmanager
+    def claim(self) -> Iterator[None]:
+        """Keep other runs out of the folder, and record a new run's settings in it."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with (self.folder / _LOCK_FILE).open("ab") as lock:
+            lock_folder(lock, self.folder)
+            if self.is_new:
+                _check_unused(self.folder)
+                self._write_config()
+            yield
+
+    def _write_config(self) -> None:
         config = {
             "format_version": FORMAT_VERSION,
             "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
@@ -94,5 +107,9 @@ class Run:
             "scenario": self.scenario.describe(),
             "versions": {name: version(name) for name in _LIBRARIES},
         }
-        if not (path := self.folder / "config.json").exists():
-            write_atomically(path, json.dumps(config, indent=1) + "\n")
+        write_atomically(self.folder / "config.json", json.dumps(config, indent=1) + "\n")
+
+
+def _check_unused(folder: Path) -> None:
+    if folder.is_file() or any(path.name != _LOCK_FILE for path in folder.glob("*")):
+        raise InputError(f"{folder} is in use. Choose another --out, or pass --resume.")

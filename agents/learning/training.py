@@ -15,20 +15,23 @@ from agents.learning.algorithms import LEARNING_RATES, build_model
 from agents.learning.checkpoint import NETWORK_PREFIX, Header, load_checkpoint, save_checkpoint
 from agents.learning.player import SHIPPED, find_checkpoint
 from agents.learning.run import Run
-from agents.learning.validation import Score, Validator, write_progress
+from agents.learning.validation import Baseline, Score, Validator, write_progress
 from cran_env.errors import InputError
 from cran_env.seeds import draw_training_seed
 
 
-def train_run(run: Run) -> None:
+def train_run(run: Run, make_s2: Baseline) -> None:
     """Train to the run's total, from its latest checkpoint if it has one."""
     torch.set_num_threads(1)  # the arrays are small, and OpenMP would fight the solver for cores
     model, header = _prepare(run)
-    validator = Validator(run.scenario, run.settings.eval_episodes)
-    run.record()
-    if header.steps >= run.settings.steps:
-        print(f"{run.folder} has finished its {run.settings.steps:,} steps.")
-        return
+    with run.claim():
+        if header.steps >= run.settings.steps:
+            print(f"{run.folder} has finished its {run.settings.steps:,} steps.")
+        else:
+            _learn(run, model, header, Validator(run.scenario, run.settings.eval_episodes, make_s2))
+
+
+def _learn(run: Run, model: BaseAlgorithm, header: Header, validator: Validator) -> None:
     log_formats = ["tensorboard"] if find_spec("tensorboard") else []
     model.set_logger(configure(str(run.folder / "tensorboard"), log_formats))
     model.num_timesteps = header.steps

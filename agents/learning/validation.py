@@ -10,11 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 from stable_baselines3.common.policies import BasePolicy
 
-from agents.policies import make
 from cran_env import Scenario
 from cran_env.envs.vector import AntennaSelectionVectorEnv
 from cran_env.io.atomic import write_atomically
 from cran_env.seeds import VALIDATION
+
+# From an env to a policy. It is passed in because the policies build on this package.
+Baseline = Callable[[Any], Callable[[Any], Any]]
 
 
 class Score(NamedTuple):
@@ -27,9 +29,9 @@ class Score(NamedTuple):
 
 
 class Validator:
-    def __init__(self, scenario: Scenario, episodes: int) -> None:
+    def __init__(self, scenario: Scenario, episodes: int, make_s2: Baseline) -> None:
         self._env = AntennaSelectionVectorEnv(episodes, scenario, reward="rate")
-        s2 = make("s2", self._env)
+        s2 = make_s2(self._env)
         self._s2_rewards = self._mean_rewards(
             lambda batch: [s2({key: batch[key][n] for key in batch}) for n in range(episodes)]
         )

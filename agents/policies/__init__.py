@@ -70,10 +70,12 @@ def make(policy: Any, env: Any, *, trust_pickle: bool = False, **options: Any) -
 
 
 def _builder(source: Any, trust_pickle: bool) -> Callable[..., Actor]:
-    if not isinstance(source, str | PathLike):
+    if isinstance(source, PathLike):
+        return partial(_from_weights, Path(source), trust_pickle)
+    if not isinstance(source, str):
         return partial(from_object, source)
     if source in BUILT_IN:
-        return BUILT_IN[str(source)]
+        return BUILT_IN[source]
     if source == EQUAL_POWER:
         raise InputError(
             f"{EQUAL_POWER!r} is for `select` only, since the env always sets the powers with S1. "
@@ -85,9 +87,9 @@ def _builder(source: Any, trust_pickle: bool) -> Callable[..., Actor]:
         return partial(from_selector, source)
     if source and Path(source).exists():
         return partial(_from_weights, Path(source), trust_pickle)
-    if is_import_name(str(source)):
-        return partial(from_object, import_named(str(source)))
-    raise unknown_name("policy", str(source), [*NAMES, "MODULE:ATTRIBUTE", "a run's folder"])
+    if is_import_name(source):
+        return partial(from_object, import_named(source))
+    raise unknown_name("policy", source, [*NAMES, "MODULE:ATTRIBUTE", "a run's folder"])
 
 
 def _from_weights(path: Path | None, trust_pickle: bool, kit: Kit) -> Actor:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from agents.counting import CountingSolver
-from agents.plugins import parameters_of, supply
+from agents.plugins import check_call, parameters_of, supply
 from agents.policies import heuristics
 from agents.policies.thresholds import tuned_payback_steps
 from agents.selectors.network import Network
@@ -81,16 +81,20 @@ def from_object(source: Any, kit: Kit, **options: Any) -> Actor:
     """Adapt a user's model, class, factory, selector or plain function."""
     offered = {"task": kit.task, "solver": kit.solver, "rng": kit.rng}
     if not inspect.isclass(source) and hasattr(source, "predict"):
+        if options:
+            raise InputError(f"A model takes no options, but got {', '.join(options)}.")
         return lambda observation: source.predict(observation, deterministic=True)[0]
     if not callable(source):
         raise InputError(f"A policy is a name or a callable, but got a {type(source).__name__}.")
     parameters = parameters_of(source)
     required = [k for k, p in parameters.items() if p.default is p.empty and k not in offered]
     if inspect.isclass(source) or next(iter(parameters), None) in offered:
-        return from_object(supply(source, offered, options)(), kit)
+        check_call(maker := supply(source, offered, options))
+        return from_object(maker(), kit)
     if len(required) >= 4 or next(iter(parameters), None) == "gains":
         return from_selector(source, kit, **options)
     actor: Any = supply(source, offered, options)
+    check_call(actor, "observation")
     if hasattr(source, "reset"):
         actor.reset = source.reset
     return actor

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.learning import require_train_extra
-from agents.plugins import import_named, is_import_name, supply
+from agents.plugins import check_call, import_named, is_import_name, supply
 from agents.selectors.baselines import random_set, strongest
+from agents.selectors.learned import learned
 from agents.selectors.network import Network
 from agents.selectors.s2 import DEFAULT_KAPPA, check_kappa, s2
 from agents.selectors.search import exhaustive, local_search, screened_search
@@ -19,13 +19,6 @@ Selector = Callable[[Network, int], np.ndarray]
 EQUAL_POWER = "strongest-equal-power"
 
 
-def _learned(network: Network, num_active: int) -> np.ndarray:
-    require_train_extra("The learned selector")
-    from agents.learning.player import learned_selector  # loads torch
-
-    return learned_selector(network, num_active)
-
-
 SELECTORS: Mapping[str, Callable[..., np.ndarray]] = {
     "s2": s2,
     "strongest": strongest,
@@ -34,7 +27,7 @@ SELECTORS: Mapping[str, Callable[..., np.ndarray]] = {
     "local-search": local_search,
     "screened-search": screened_search,
     "exhaustive": exhaustive,
-    "learned": _learned,
+    "learned": learned,
 }
 
 
@@ -50,6 +43,14 @@ def resolve_selector(source: Any, rng: np.random.Generator, options: Mapping[str
     if not callable(function):
         raise InputError(f"A selector is a name or a function, but {source!r} is neither.")
 
+    check_call(
+        supply(function, {"rng": rng, "solver": None}, options),
+        "gains",
+        "num_active",
+        "weights",
+        "power_limit",
+    )
+
     def run_users_selector(network: Network, num_active: int) -> np.ndarray:
         bound = supply(function, {"rng": rng, "solver": network.solver}, options)
         # Copies, so that it cannot change what it will be scored on.
@@ -62,7 +63,7 @@ def resolve_selector(source: Any, rng: np.random.Generator, options: Mapping[str
 
 def _check_answer(answer: Any, num_active: int, num_antennas: int) -> np.ndarray:
     answer = getattr(answer, "antennas", answer)  # a result of `select` will do
-    ids = np.asarray(list(answer) if isinstance(answer, set | frozenset) else answer)
-    if ids.shape != (num_active,):
+    ids = list(answer) if np.iterable(answer) else []
+    if len(ids) != num_active or any(np.ndim(antenna) for antenna in ids):
         raise InputError(f"The selector must return {num_active} antenna ids, not {answer!r}.")
-    return np.sort(check_sets(ids[None], num_antennas)[0])
+    return np.sort(check_sets([ids], num_antennas)[0])

@@ -69,9 +69,10 @@ def screened_search(network: Network, num_active: int, kappa: float = DEFAULT_KA
 
 def exhaustive(network: Network, num_active: int) -> np.ndarray:
     """The best set of all."""
-    check_exhaustible(*network.gains.shape, num_active)
+    num_users, num_antennas = network.gains.shape
+    check_exhaustible(num_users, num_antennas, num_active)
     best, best_rate = np.arange(num_active), -np.inf
-    for sets in all_sets(network.gains.shape[1], num_active):
+    for sets in all_sets(num_antennas, num_active):
         rates = network.rates(sets)
         if rates.max() > best_rate:
             best, best_rate = sets[rates.argmax()], rates.max()

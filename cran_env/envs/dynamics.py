@@ -58,6 +58,7 @@ class Dynamics:
 
         Returns the N rewards.
         """
+        self.timeline.look_ahead()  # a user's model can fail here, so nothing has changed yet
         kept = self.active.copy() if self._reward == "gain" else None
         if self.task.action_mode == "swap":
             apply_swaps(actions, self.active, self._num_idle, self.swaps)

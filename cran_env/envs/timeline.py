@@ -41,17 +41,20 @@ class Timeline:
         self.seeds.update(seeds)
         self._next_refill = int(self.origin.min()) + self._window
 
+    def look_ahead(self) -> None:
+        """Make sure that the next step's gains are in the windows. Call it before a tick."""
+        if self.clock + 1 >= self._next_refill:
+            self._refill()
+
     def tick(self) -> None:
         self.clock += 1
-        if self.clock >= self._next_refill:
-            self._refill()
 
     def steps(self) -> np.ndarray:
         """The step that each world has reached."""
         return self.clock - self.started
 
     def _refill(self) -> None:
-        for n in np.flatnonzero(self.clock - self.origin >= self._window).tolist():
+        for n in np.flatnonzero(self.clock + 1 - self.origin >= self._window).tolist():
             previous = self.clock - 1 - int(self.started[n])
             stop = min(previous + self._window, self._last_step + 1)
             self.frames[n, : stop - previous] = self.episodes[n].snr_db(previous, stop)

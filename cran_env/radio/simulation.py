@@ -11,7 +11,7 @@ from cran_env.checks import check_whole, read_only
 from cran_env.radio.equivalent import check_precoder
 
 MAX_DRAWS = 1_000_000
-LINKS_AT_ONCE = 2**17  # bounds the memory, whatever the number of draws
+LINKS_AT_ONCE = 2**17  # bounds the memory for the channels
 
 
 @dataclass(frozen=True, eq=False)

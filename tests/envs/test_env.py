@@ -187,3 +187,29 @@ def test_unseeded_resets_cannot_reach_the_benchmark():
     for _ in range(20):
         env.reset()
         assert env._dynamics.timeline.seeds[0] in TRAINING
+
+
+def test_a_refused_first_reset_leaves_a_made_env_usable():
+    env = gym.make("CRAN/Tiny-v0", episode_steps=2)
+    with pytest.raises(InputError):
+        env.reset(seed=-1)
+    assert len(play(env, lambda _: 0, seed=1)) == 2
+
+
+def test_a_model_that_fails_in_mid_episode_changes_nothing(monkeypatch):
+    class Flaky:
+        broken = False
+
+        def gain_db(self, links):
+            return np.nan * links.distance_m if Flaky.broken else -links.distance_m / 100
+
+    monkeypatch.setattr(timeline, "LINKS_IN_A_WINDOW", 1)
+    env = gym.make("CRAN/Grid-v0", path_loss=Flaky())
+    env.reset(seed=0)
+    for _ in range(3):
+        env.step(1)
+    twin, Flaky.broken = copy.deepcopy(env), True
+    with pytest.raises(InputError, match="NaN"):
+        env.step(1)
+    Flaky.broken = False
+    np.testing.assert_equal(env.step(2), twin.step(2))

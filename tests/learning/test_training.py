@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import agents
+from agents.learning import training
 from agents.learning.checkpoint import load_checkpoint
 from agents.learning.run import Run
-from agents.learning.training import train_run
 from cran_env import InputError
 from cran_env.seeds import TRAINING, VALIDATION
 from cran_env.world import World
@@ -24,6 +24,10 @@ def scenario(tmp_path):
     path = tmp_path / "small.toml"
     path.write_text("num_users = 3\nnum_active = 4\nnum_antennas = 9\nepisode_steps = 20\n")
     return str(path)
+
+
+def train_run(run):
+    training.train_run(run, lambda env: agents.make("s2", env))
 
 
 def train(folder, scenario, **options):
@@ -68,10 +72,10 @@ def episodes_seen(monkeypatch):
     monkeypatch.setattr(World, "episode", lambda self, seed: seen.add(seed) or episode(self, seed))
 
     def take():
-        training = {seed for seed in seen if seed and seed not in VALIDATION}
+        seeds = {seed for seed in seen if seed and seed not in VALIDATION}
         seen.clear()
-        assert training and all(seed in TRAINING for seed in training)
-        return training
+        assert seeds and all(seed in TRAINING for seed in seeds)
+        return seeds
 
     return take
 
@@ -123,7 +127,12 @@ def test_starting_from_the_shipped_weights_starts_above_s2(tmp_path):
 
 
 def test_a_run_is_never_overwritten_or_resumed_with_other_settings(tmp_path, scenario):
-    Run.plan(folder := tmp_path / "run", {"env": scenario}).record()
+    folder = tmp_path / "run"
+    first, second = (Run.plan(folder, {"env": scenario, "seed": seed}) for seed in (0, 1))
+    with first.claim(), pytest.raises(InputError, match="Another run"):
+        train_run(Run.reopen(folder, {}))
+    with pytest.raises(InputError, match="in use"):
+        train_run(second)
     with pytest.raises(InputError, match="in use"):
         Run.plan(folder, {})
     with pytest.raises(InputError, match="started with --seed 0, not 1"):
@@ -143,3 +152,8 @@ def test_bad_options_write_nothing(options, cause, tmp_path, scenario):
     with pytest.raises(InputError, match=cause):
         train(tmp_path / "run", scenario, **options)
     assert not (tmp_path / "run").exists()
+
+
+def test_runs_planned_together_get_a_folder_each(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert Run.plan(None, {}).folder != Run.plan(None, {}).folder

@@ -157,6 +157,7 @@ def test_a_policy_gets_constants_and_a_seeded_generator():
         ("missing.py:policy", "no file"),
         ("math:nothing", "nothing"),
         ("math:pi", "a name or a callable"),
+        (lambda observation, time: 0, "will be called with .observation."),
         ("", "Unknown policy"),
     ],
 )

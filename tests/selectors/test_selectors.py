@@ -136,6 +136,9 @@ def test_a_users_function_is_counted_and_cannot_touch_the_gains():
         ("exhaustive", 30, {}, "too large"),
         ("no_such_module:f", 2, {}, "No module named"),
         (lambda *_: [0], 2, {}, "must return 2 antenna ids"),
+        (lambda *_: [0, [1, 2]], 2, {}, "must return 2 antenna ids"),
+        (lambda *_: None, 2, {}, "must return 2 antenna ids"),
+        (lambda gains, count: [0, 1], 2, {}, "will be called with"),
         (lambda *_: [4, 4], 2, {}, "appears twice"),
     ],
 )

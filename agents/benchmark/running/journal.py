@@ -4,7 +4,6 @@ The first line holds the run's settings. Failed episodes are left out, and so ar
 """
 
 import json
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +15,7 @@ import cran_env
 from agents.benchmark.entrants import name_of
 from agents.benchmark.plan import Job, Plan, describe
 from agents.benchmark.running.player import Played
+from agents.folders import lock_folder
 from cran_env.errors import InputError
 from cran_env.world import World
 
@@ -68,21 +68,8 @@ class Journal:
 def open_journal(folder: Path, plan: Plan, resume: bool) -> Iterator[Journal]:
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / JOURNAL_FILE).open("a+b") as stream:
-        _lock(stream, folder)
+        lock_folder(stream, folder)
         yield Journal(stream, plan, resume)
-
-
-def _lock(stream: IO[bytes], folder: Path) -> None:
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    try:
-        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise InputError(f"Another benchmark is running in {folder}.") from None
-    except OSError:
-        pass  # some network file systems have no locks
 
 
 def _settings(plan: Plan) -> dict[str, Any]:
