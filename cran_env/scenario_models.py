@@ -1,6 +1,7 @@
 """The models that a scenario can name, and the short ways of naming them."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -97,7 +98,10 @@ def _kind(model: type[Settings]) -> str:
 def _locate(path: str | PathLike, folder: Path) -> Path:
     """Make a path absolute, so that it outlives a change of the working folder."""
     # A scenario file written on Windows should work elsewhere too.
-    return (folder / Path(str(path).replace("\\", "/")).expanduser()).absolute()
+    located = Path(str(path).replace("\\", "/"))
+    with suppress(RuntimeError):  # no such user, so the ~ is part of a name
+        located = located.expanduser()
+    return (folder / located).absolute()
 
 
 _SLOTS = (

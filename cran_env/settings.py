@@ -1,5 +1,6 @@
 """What the scenario and its models share: strict numbers, and errors that name the cause."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Settings(BaseModel):
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise InputError(_explain(error)) from None
+            raise InputError(_explain(error, self._spell)) from None
 
     @classmethod
     def check_keys(cls, settings: dict[str, Any]) -> None:
@@ -53,14 +54,20 @@ class Settings(BaseModel):
             if key not in cls.model_fields:
                 raise unknown_name("key", key, cls.model_fields)
 
+    @classmethod
+    def _spell(cls, key: str) -> str:
+        """A key as messages name it."""
+        return key
 
-def _explain(error: ValidationError) -> str:
+
+def _explain(error: ValidationError, spell: Callable[[str], str]) -> str:
     """Word the first fault as "key: what is wrong (got value)"."""
     fault = error.errors()[0]
     cause = fault["msg"].removeprefix("Value error, ")
     if not fault["loc"] or isinstance(fault.get("ctx", {}).get("error"), InputError):
         return cause
-    key = str(fault["loc"][0]) + "".join(f"[{n}]" for n in fault["loc"] if isinstance(n, int))
+    field, *inner = fault["loc"]
+    key = spell(str(field) + "".join(f"[{n}]" for n in inner if isinstance(n, int)))
     if fault["type"] == "missing":
         return f"{key} is required."
     value = repr(to_builtin(fault["input"]))

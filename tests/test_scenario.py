@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cran_env.catalog import SCENARIOS, load_scenario
+from cran_env.catalog import SCENARIOS, load_scenario, registered_id
 from cran_env.errors import InputError
 from cran_env.scenario import Scenario
 from cran_env.world import World
@@ -158,3 +158,15 @@ def test_any_settings_are_refused_clearly_or_give_finite_gains(base, overrides):
         return
     assert np.isfinite(world.episode(0).snr_db(0, 2)).all()
     assert load_scenario(**world.scenario.describe()) == world.scenario
+
+
+def test_a_scenario_keeps_its_id_under_another_mode_or_reward():
+    free = {"action_mode": "scores", "reward": "ergodic", "ergodic_draws": 7}
+    for name in SCENARIOS:
+        assert registered_id(load_scenario(name, **free)) == name
+        assert registered_id(load_scenario(name, swap_cost=0.5)) is None
+
+
+def test_a_path_in_an_unknown_home_is_a_missing_file():
+    with pytest.raises(InputError, match="~nouser"):
+        load_scenario(sites="~nouser/s.csv")

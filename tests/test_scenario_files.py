@@ -78,7 +78,7 @@ def test_paths_are_relative_to_the_file_and_data_sets_the_size(write, line, monk
         ("swapcost = 1", "Did you mean 'swap_cost'"),
         ("[mobility]\nkind = 'still'\nnum_users = 3", "Move it above the first table"),
         ("[gain_map]\npath = 'a.csv'\nunits = 'db'", "gain_map: Unknown key .* mean 'unit'"),
-        ("[gain_map]\npath = 'a.csv'\nunit = 'watt'", "gain_map: unit should be 'db' or"),
+        ("[gain_map]\npath = 'a.csv'\nunit = 'watt'", "gain_map: .unit.* should be 'db' or"),
         ("sites = 'absent.csv'", "absent.csv"),
         ("mobility = 'os:getcwd'", "Unknown kind"),
         ("swap_cost = inf", "finite"),

@@ -94,18 +94,12 @@ def select(
 
 
 def _read_gains(**options: Any) -> "np.ndarray":
-    from pydantic import ValidationError
-
-    from cran_env.errors import InputError
     from cran_env.io import GainFile
     from cran_env.io.units import UnstatedUnit
 
     given = {key: value for key, value in options.items() if value not in (None, [])}
     try:
         return GainFile(**given).read()
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise InputError(f"--{str(fault['loc'][0]).replace('_', '-')}: {fault['msg']}.") from None
     except UnstatedUnit as error:
         if not error.looks_linear:
             raise

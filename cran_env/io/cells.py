@@ -1,7 +1,7 @@
 """What one cell of a table holds: a number, a mark for no value, or a name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "\\n"}
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", "‑": "-", "∞": "inf", "°": ""})
@@ -25,6 +25,10 @@ ANTENNA_NAMES = {"antenna", "ant", "ap", "rrh", "rru", "site", "bs"}
 TIME_NAMES = {"time", "t", "timestamp", "datetime", "timestep", "step", "slot", "frame"}
 ID_NAMES = {"id", "name", "label", "index", "idx", "no", "nr", "number", "row", "unnamed"}
 LABEL_NAMES = USER_NAMES | ANTENNA_NAMES | ID_NAMES
+SUMMARY_NAMES = {
+    *("total", "sum", "mean", "average", "avg", "median", "max", "maximum", "min", "minimum"),
+    *("std", "stdev", "stddev", "sd", "standarddeviation", "variance"),
+}
 
 
 def tidy(cell: str) -> str:
@@ -72,6 +76,11 @@ def stem(name: str) -> str:
     return bare if bare in LABEL_NAMES else joined
 
 
+def all_named_as(names: Sequence[str], kinds: Collection[str]) -> bool:
+    """Whether every name begins with one of the words, as "AP 1" does with "ap"."""
+    return all(any(word in kinds for word in words(name)[:1]) for name in names)
+
+
 def counts_up(cells: Sequence[str]) -> bool:
     """Whether the cells are 0, 1, 2, … or 1, 2, 3, …, however they are written."""
     try:
@@ -90,6 +99,16 @@ def look_like_ids(cells: Sequence[str], others: Sequence[str]) -> bool:
     if len(cells) > 2 and counts_up(sorted(cells, key=float)):
         return True
     return sum(map(str.isdecimal, others)) < sum(map(is_number, others)) / 4
+
+
+def numbered_order(names: Sequence[str]) -> list[int]:
+    """The indices that sort names of one stem and distinct numbers. Others keep their order."""
+    pieces = [re.split(r"(\d+(?:\.\d+)?)", name.casefold()) for name in names]
+    stems = {tuple(re.sub(r"[\W_]", "", text) for text in each[::2]) for each in pieces}
+    numbers = [tuple(map(float, each[1::2])) for each in pieces]
+    indices = list(range(len(names)))
+    is_numbered = len(stems) == 1 and len(set(numbers)) == len(names)
+    return sorted(indices, key=numbers.__getitem__) if is_numbered else indices
 
 
 def natural_order(name: str) -> tuple[list[str], str]:

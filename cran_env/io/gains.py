@@ -1,5 +1,6 @@
-"""A matrix of gains, and the options that it shares with series and maps of them."""
+"""The options that matrices, series and maps of gains share."""
 
+import math
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,14 +12,16 @@ from pydantic import BeforeValidator, Field
 from cran_env.errors import InputError
 from cran_env.io.arrays import Arrays
 from cran_env.io.block import Block
-from cran_env.io.cells import TIME_NAMES, USER_NAMES, stem, tidy, words
+from cran_env.io.cells import numbered_order, tidy
 from cran_env.io.labels import value_columns
-from cran_env.io.limits import check_count
+from cran_env.io.limits import MAX_VALUES, check_count
+from cran_env.io.non_gains import non_gain_columns
 from cran_env.io.numbers import NotANumber
 from cran_env.io.options import Columns, DataFile, as_tuple, lower_case, option
 from cran_env.io.table import Table, match_columns, read_table
+from cran_env.io.times import repeated_rows
 from cran_env.io.units import to_linear
-from cran_env.limits import MAX_ANTENNAS, MAX_USERS
+from cran_env.limits import MAX_ANTENNAS
 
 _Offset = Annotated[float, Field(ge=-1000, le=1000)]
 
@@ -54,6 +57,15 @@ class GainOptions(DataFile):
         if not self.columns or self.labels:
             columns = value_columns(table, columns, self.labels)
         self._require(columns)
+        names = [table.names[column] for column in columns]
+        if not self.columns and (suspects := non_gain_columns(names)):
+            listed = ", ".join(f"{columns[i] + 1} ({names[i]!r})" for i in suspects[:6])
+            raise InputError(
+                f"{self.path}: by its name, column {listed} holds no gains. Leave it out with "
+                f"{option('exclude')}, or list the gains with {option('columns')}."
+            )
+        if len(self.columns) <= 1:  # a longer list states the order
+            columns = [columns[index] for index in numbered_order(names)]
         try:
             return table.numbers(columns)
         except NotANumber as error:
@@ -62,6 +74,15 @@ class GainOptions(DataFile):
                 f"gain, {option('exclude')} it; if the line is a header, set "
                 f"{option('header', True)}."
             ) from None
+
+    def _gather(self, table: Table, keys: np.ndarray, gains: np.ndarray, what: str) -> np.ndarray:
+        """Put each row of `gains` at the index in that row of `keys`. The rest has no link."""
+        repeated_rows(table, keys, gains, what)
+        shape = (*(int(last) + 1 for last in keys.max(axis=0)), gains.shape[1])
+        check_count(self.path, math.prod(shape), MAX_VALUES, "gains")
+        gathered = np.zeros(shape)
+        gathered[tuple(keys.T)] = gains
+        return gathered
 
     def _array_gains(self, block: Block) -> Block:
         """Apply `columns` and `exclude` to the last axis."""
@@ -100,49 +121,6 @@ class GainOptions(DataFile):
                 f"{len(offset_db)} values. Give one, or one for each antenna."
             )
         return np.ascontiguousarray(gains * 10 ** (offset_db / 10))
-
-
-class GainFile(GainOptions):
-    """A file with one gain for each of K users and M antennas."""
-
-    def read(self) -> np.ndarray:
-        """The (K, M) linear gains in the file's order, 0 for no link."""
-        block = self._from_arrays() if self._holds_arrays() else self._from_table()
-        gains = self._linear(block)
-        gains = gains.T if self.antennas_in == "rows" else gains
-        if len(gains) > MAX_USERS:
-            raise InputError(
-                f"{self.path}: {len(gains):,} users are past the limit of {MAX_USERS}. "
-                f"If they are antennas, set {option('antennas_in')}."
-            )
-        return self._offset(gains)
-
-    def _from_table(self) -> Block:
-        block = self._table_gains(self._table())
-        for name in () if self.columns else block.names:
-            if stem(name) in TIME_NAMES | {"x", "y", "lat", "lon", "latitude", "longitude"}:
-                raise InputError(
-                    f"{self.path}: the column {name!r} suggests a series or a map, not one matrix. "
-                    f"Leave it out with {option('exclude')}, or list the {option('columns')}."
-                )
-        named_as_users = all(USER_NAMES.intersection(words(name)[:1]) for name in block.names)
-        if named_as_users and "antennas_in" not in self.model_fields_set:
-            raise InputError(
-                f"{self.path}: columns such as {block.names[0]!r} look like users. "
-                f"Set {option('antennas_in', 'rows')}, or {option('antennas_in', 'columns')}."
-            )
-        return block
-
-    def _from_arrays(self) -> Block:
-        arrays = Arrays(self)
-        name = self._variable(arrays, range(2, 3))
-        shape = arrays.shapes[name]
-        if not shape or arrays.rank(name) > 2:
-            raise InputError(f"{arrays.place(name)} has shape {shape}, not users × antennas.")
-        block = arrays.load(name)
-        if len(shape) != 2:
-            block = block.view(lambda values: np.atleast_2d(values.squeeze()))
-        return self._array_gains(block)
 
 
 def axis_order(

@@ -1,6 +1,7 @@
 """Telling a table's column of labels from its columns of values."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -18,12 +19,29 @@ def value_columns(table: Table, candidates: list[int], labels: bool | None) -> l
     return [column for column in candidates if not _is_label(table, column, labels)]
 
 
+def label_columns(table: Table, labels: bool | None) -> list[int]:
+    """The columns that surely label the rows. Those that pandas and R add come last."""
+    found = []
+    for column, name in enumerate(table.names):
+        with suppress(InputError):  # doubt matters only in a column that would be read
+            if stem(name) not in _REMARK_NAMES and _is_label(table, column, labels):
+                found.append(column)
+    return sorted(found, key=lambda column: stem(table.names[column]) in ("", "unnamed"))
+
+
 def label_codes(table: Table, column: int) -> tuple[list[str], np.ndarray]:
     """A column's distinct labels in natural order, and each row's index among them."""
     cells = table.texts(column)
     if "" in cells:
         raise InputError(f"{table.place(cells.index(''), column)} is empty.")
     names = sorted(set(cells), key=natural_order)
+    spellings: dict[str, str] = {}
+    for name in names:
+        if (other := spellings.setdefault(name.casefold(), name)) != name:
+            raise InputError(
+                f"{table.place(cells.index(name), column)}: {name!r} and {other!r} differ only in "
+                "letter case. Spell them alike if they are one, or else rename one."
+            )
     code = {name: index for index, name in enumerate(names)}
     return names, np.array([code[cell] for cell in cells])
 

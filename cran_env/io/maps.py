@@ -8,21 +8,14 @@ import numpy as np
 from cran_env.errors import InputError
 from cran_env.io.arrays import Arrays
 from cran_env.io.block import Block
-from cran_env.io.cells import TIME_NAMES, stem
 from cran_env.io.gains import GainOptions, axis_order
 from cran_env.io.geodesy import Origin
+from cran_env.io.non_gains import coordinate_columns
 from cran_env.io.options import option
-from cran_env.io.positions import (
-    AXIS_NAMES,
-    HEIGHT_NAMES,
-    PositionFile,
-    load_points,
-    require_finite,
-)
+from cran_env.io.positions import AXIS_NAMES, PositionFile, load_points, require_finite
 from cran_env.io.sites import SITE_NAMES
 
 _POSITION_NAMES = {"positions", "position", "pos", "xy", "points", "uepositions", "userpositions"}
-_NOT_GAINS = TIME_NAMES.union(HEIGHT_NAMES, {"date", "altitude", "elevation"}, *AXIS_NAMES.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +59,8 @@ class GainMapFile(GainOptions, PositionFile):
             raise InputError(f"{self.path}: a map as a table needs a column for each antenna.")
         table = self._table()
         columns, in_degrees = self._position_columns(table)
-        others = [index for index, name in enumerate(table.names) if stem(name) in _NOT_GAINS]
-        gains = self._linear(self._table_gains(table, columns + ([] if self.columns else others)))
+        others = [] if self.columns else coordinate_columns(table.names)
+        gains = self._linear(self._table_gains(table, columns + others))
         points = require_finite(table.numbers(columns))
         positions_m, origin_deg = self._to_metres(points, in_degrees)
         return GainMap(positions_m, gains, None, origin_deg)

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, NonNegativeInt, PlainSerializer
+from pydantic import BeforeValidator, NonNegativeInt, PlainSerializer
+
+from cran_env.settings import Settings
 
 _ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 # `cran-env select` has a flag for each of these. The others exist in TOML and Python alone.
@@ -52,10 +54,8 @@ Filter = Annotated[
 ]
 
 
-class DataFile(BaseModel):
+class DataFile(Settings):
     """A file and how to split it into cells. None leaves the matter to be detected."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     path: Path
     encoding: str | None = None
@@ -64,6 +64,10 @@ class DataFile(BaseModel):
     skip_lines: NonNegativeInt = 0
     header: bool | None = None
     where: Filter = ()
+
+    @classmethod
+    def _spell(cls, key: str) -> str:
+        return option(key) if key in _FLAGS else key
 
     def _holds_arrays(self) -> bool:
         return self.path.suffix.lower() in _ARRAY_SUFFIXES

@@ -1,6 +1,5 @@
 """A time series of gain matrices."""
 
-import math
 from typing import Literal
 
 import numpy as np
@@ -10,9 +9,9 @@ from cran_env.io.arrays import Arrays
 from cran_env.io.cells import ANTENNA_NAMES
 from cran_env.io.gains import GainOptions, axis_order
 from cran_env.io.labels import label_codes
-from cran_env.io.limits import MAX_VALUES, check_count
+from cran_env.io.limits import check_count
 from cran_env.io.options import Column, option
-from cran_env.io.times import TimedFile, repeated_rows
+from cran_env.io.times import TimedFile
 from cran_env.limits import MAX_USERS
 
 
@@ -56,9 +55,5 @@ class GainSeriesFile(GainOptions, TimedFile):
             raise table.lacks("which column holds the gain", f"Set {option('columns')}.")
         steps = np.unique(self._times_s(table, time), return_inverse=True)[1]
         keys = np.column_stack([steps, *(label_codes(table, column)[1] for column in labelled)])
-        repeated_rows(table, keys, gains, "time, user and antenna")
-        shape = (*(int(last) + 1 for last in keys.max(axis=0)), gains.shape[1])
-        check_count(self.path, math.prod(shape), MAX_VALUES, "gains")
-        series = np.zeros(shape)
-        series[tuple(keys.T)] = gains
-        return series.reshape(*shape[:2], -1)
+        series = self._gather(table, keys, gains, "time, user and antenna")
+        return series.reshape(*series.shape[:2], -1)

@@ -8,14 +8,14 @@ import numpy as np
 
 from cran_env.errors import InputError, unknown_name
 from cran_env.io.block import Block
-from cran_env.io.cells import stem, words
+from cran_env.io.cells import SUMMARY_NAMES, stem, words
 from cran_env.io.header import split_header, used_width
 from cran_env.io.limits import MAX_VALUES, check_count
 from cran_env.io.numbers import parse_numbers
 from cran_env.io.options import Column, DataFile, option
 from cran_env.io.rows import Row, read_rows
 
-_SUMMARIES = {"total", "sum", "mean", "average"}
+_FOOTER_ROWS = 10
 
 
 @dataclass(frozen=True)
@@ -84,8 +84,7 @@ def read_table(file: DataFile, no_value: Collection[str] = ()) -> Table:
         for row in sheet.rows:
             row.cells[:] = ["nan" if cell.casefold() in marks else cell for cell in row.cells]
     names, rows = split_header(file, sheet)
-    if stem(label := rows[-1].cells[0]) in _SUMMARIES:
-        raise InputError(f"{file.path}, line {rows[-1].line}: remove the {label!r} row.")
+    _refuse_summaries(file, rows)
     widest = max(used_width(row.cells) for row in rows)
     if names is None:
         width = min(widest, len(rows[0].cells))
@@ -127,6 +126,18 @@ def _matches(names: list[str], pattern: Column) -> list[int]:
         if found := [index for index, name in enumerate(names) if test(name)]:
             return found
     return _matches(names, int(pattern)) if pattern.isdecimal() else []
+
+
+def _refuse_summaries(file: DataFile, rows: list[Row]) -> None:
+    """Max and Min are people too, so they count only at the end. A summary's label is unique."""
+    for row in rows[-_FOOTER_ROWS:]:
+        label = row.cells[0]
+        names = SUMMARY_NAMES if row is rows[-1] else SUMMARY_NAMES - {"max", "min"}
+        if stem(label) in names and sum(other.cells[0] == label for other in rows) == 1:
+            raise InputError(
+                f"{file.path}, line {row.line}: the {label!r} row looks like a summary. "
+                "Remove it or write # before it. If it is data, give it another name."
+            )
 
 
 def _keep(table: Table, column: str, wanted: str | float) -> Table:

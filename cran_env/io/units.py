@@ -12,6 +12,7 @@ from cran_env.io.options import option
 _UNIT_WORDS = {"db": {"db", "dbm", "dbw"}, "linear": {"linear", "lin"}}
 _LOSS_WORDS = {"loss", "pathloss", "pl", "attenuation"}
 _LOOKS_LINEAR = "looks linear"
+_LINEAR_SPREAD = 30  # the largest value over the median: values in dB lie closer together
 _LARGEST_DB = 1000.0  # far past any gain, and far from overflow
 
 
@@ -74,7 +75,7 @@ def _impression(values: np.ndarray) -> str:
     low, high = finite.min(), finite.max()
     if low < 0:
         verdict = "looks like dB"
-    elif high <= 1 or high > 200:
+    elif high <= 1 or high >= _LINEAR_SPREAD * np.median(finite[finite > 0]):
         verdict = _LOOKS_LINEAR
     else:
         verdict = "could be either"

@@ -24,7 +24,7 @@ class MunichMap(Settings):
             return GainMap(arrays["positions"].astype(np.float64), gains, arrays["sites"])
 
 
-class MapFromFile(Settings, GainMapFile):
+class MapFromFile(GainMapFile):
     """Positions, on a grid or scattered, with a gain for each antenna.
 
     A position that no antenna reaches counts as a building, unless `keep_dead_cells` is set.
@@ -39,7 +39,7 @@ class MapFromFile(Settings, GainMapFile):
         return replace(found, positions_m=found.positions_m[is_open], gains=found.gains[is_open])
 
 
-class SeriesFromFile(Settings, GainSeriesFile):
+class SeriesFromFile(GainSeriesFile):
     """A gain matrix for each step."""
 
     kind: Literal["file"] = "file"
@@ -61,7 +61,7 @@ class SeriesFromFile(Settings, GainSeriesFile):
         return True
 
 
-class MatrixFromFile(Settings, GainFile):
+class MatrixFromFile(GainFile):
     """One gain matrix, which holds for every step."""
 
     kind: Literal["matrix"] = "matrix"

@@ -6,13 +6,12 @@ import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io import TraceFile
-from cran_env.settings import Settings
 from cran_env.world.geometry import Area
 from cran_env.world.mobility import Scene
 from cran_env.world.streams import pick
 
 
-class TraceMobility(Settings, TraceFile):
+class TraceMobility(TraceFile):
     """A CSV or SUMO trace. The seed picks a window, and users who are present throughout it."""
 
     kind: Literal["trace"] = "trace"
@@ -39,6 +38,7 @@ class Replay:
                 f"are present together for {episode_steps} steps, but num_users is {num_users}. "
                 "Lower num_users, episode_steps or step_s."
             )
+        self.num_windows = len(self._starts)
         self.bounds = Area.around(trace_m[present])
 
     def positions_m(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:

@@ -71,7 +71,7 @@ class GivenSites(Settings):
         return Sites(table[:, :2], table[:, 2] if table.shape[1] == 3 else None, None)
 
 
-class SitesFromFile(Settings, SiteFile):
+class SitesFromFile(SiteFile):
     """A site list in metres, or in latitude and longitude."""
 
     kind: Literal["file"] = "file"

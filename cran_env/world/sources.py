@@ -53,6 +53,7 @@ class ModelSource:
         if known is not None:
             _check_count(scenario, "num_antennas", len(known.positions_m), "sites")
         self._mobility = _mobility(scenario, known.origin_deg if known else None)
+        self.num_windows = _num_windows(self._mobility)
         self._scenario = scenario
         self.area = _area(scenario, known, self._mobility)
         self.is_still = isinstance(scenario.mobility, Still)
@@ -129,6 +130,7 @@ class MapSource:
         else:
             self._mobility = _mobility(scenario, gain_map.origin_deg)
             _warn_if_apart(self._mobility, self.area, "gain map")
+        self.num_windows = _num_windows(self._mobility)
 
     def draw(self, seed: int) -> Draw:
         positions_m = self._mobility.positions_m(self._scene, stream(seed, "mobility"))
@@ -153,10 +155,11 @@ class SeriesSource:
                 f"episode_steps is {self._steps}, but gain_series has only {frames} frames."
             )
         self.is_still = bool((self._gain_db == self._gain_db[0]).all())
+        self.num_windows = 1 if self.is_still else frames - self._steps + 1
 
     def draw(self, seed: int) -> Draw:
         last = len(self._gain_db) - 1
-        start = int(stream(seed, "window").random() * max(last - self._steps + 1, 1))
+        start = int(stream(seed, "window").random() * self.num_windows)
         # No reward is earned on the final observation, so it may repeat the last frame.
         frames = np.minimum(start + np.arange(self._steps + 1), last)
         return Draw(None, None, partial(_rows, self._gain_db, frames))
@@ -185,6 +188,10 @@ def _mobility(scenario: Scenario, origin_deg: tuple[float, float] | None) -> Mob
         return Replay(trace_m, scenario.num_users, scenario.episode_steps)
     assert isinstance(model, Mobility)
     return model if isinstance(model, Settings) else CheckedMobility(model)
+
+
+def _num_windows(mobility: Mobility) -> int | None:
+    return mobility.num_windows if isinstance(mobility, Replay) else None
 
 
 def _heights_m(scenario: Scenario, known: Sites | None) -> tuple[np.ndarray, float]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from cran_env.checks import read_only
+from cran_env.checks import check_whole, read_only
 from cran_env.errors import InputError
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
 from cran_env.world.geometry import Area
@@ -76,6 +76,7 @@ class World(_Immutable):
         open_cells_m: (N, 2) positions of a gain map, or None without one.
         cell_m: the size of a map's cells, or the usual spacing of scattered ones.
         is_still: whether gains never change within an episode.
+        num_windows: how many stretches of a gain series or a trace the seed picks from, or None.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -87,14 +88,13 @@ class World(_Immutable):
         self.open_cells_m = source.cells_m if isinstance(source, MapSource) else None
         self.cell_m = source.cell_m if isinstance(source, MapSource) else None
         self.is_still = source.is_still
+        self.num_windows = source.num_windows
         self._source = source
         self._try_out()
 
     def episode(self, seed: int) -> Episode:
         """Return the episode of this seed, which depends on nothing else but the scenario."""
-        if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError(f"A seed is a whole number of 0 or more (got {seed!r}).")
-        draw = self._source.draw(int(seed))
+        draw = self._source.draw(check_whole("A seed", seed, 0))
         return Episode(draw, self.scenario.episode_steps, self._power_over_noise_db)
 
     def _try_out(self) -> None:

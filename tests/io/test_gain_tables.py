@@ -79,7 +79,7 @@ AMBIGUOUS = [
     ("101,205,307\n" + PLAIN, "line 1.*--header", {"header": True}),
     (labelled("", 1, 2), "line 2, column 1.*--labels", {"labels": True}),
     (labelled("", "1.0e0", "2.0e0"), "--labels", {"labels": True}),
-    (labelled("Nutzer,a,b,c", 17, 4), "Nutzer.*--labels", {"labels": True}),
+    (labelled("Nutzer,a,b,c", 4, 17), "Nutzer.*--labels", {"labels": True}),
     (labelled("", "", ""), "empty cells.*--labels", {"labels": True}),
     (
         "Gains,,,\n" + labelled("", "a", "b"),
@@ -88,7 +88,7 @@ AMBIGUOUS = [
     ),
     ("ue1,ue2\n-80.5,-70.1\n-91.25,-60\n-100,-95.5", "--antennas-in rows", {"antennas_in": "rows"}),
     ("a,b,c,state\n" + PLAIN.replace("\n", ",ok\n"), "'state'.*--exclude", {"exclude": "STATE"}),
-    (labelled("time,a,b,c", 0.5, 0.5), "series or a map.*--exclude", {"exclude": "time"}),
+    (labelled("time,a,b,c", 0.5, 0.5), "1 .'time'. holds no gains.*--exclude", {"exclude": "time"}),
     ("pl1,pl2,pl3\n" + PLAIN.replace("-", ""), "losses.*--loss", {"loss": True}),
 ]
 
@@ -107,7 +107,14 @@ def test_counting_numbers_can_be_gains(write):
 
 @pytest.mark.parametrize(
     ("text", "verdict"),
-    [(PLAIN, "looks like dB"), ("1e-9,2e-8", "looks linear"), ("12.5,30", "could be either")],
+    [
+        (PLAIN, "looks like dB"),
+        ("1e-9,2e-8", "looks linear"),
+        ("12.5,30", "could be either"),
+        ("95.5,120.1,210.3", "could be either"),
+        ("0,0,0,0,1.5,2,60", "looks linear"),
+        ("1.5,2,59", "could be either"),
+    ],
 )
 def test_the_unit_is_never_guessed(write, text, verdict):
     with pytest.raises(InputError, match=f"{verdict}.*--unit db.*--unit linear"):

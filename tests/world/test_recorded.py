@@ -34,7 +34,8 @@ def test_a_series_sets_the_sizes_and_allows_a_step_for_each_frame():
 def test_the_seed_picks_a_window_of_a_longer_series():
     world = series_world(numbered(6), episode_steps=3)
     windows = {tuple(frames_of(world, seed)) for seed in range(40)}
-    assert windows == {(0, 1, 2, 3), (1, 2, 3, 4), (2, 3, 4, 5)}
+    assert windows == {(0, 1, 2, 3), (1, 2, 3, 4), (2, 3, 4, 5), (3, 4, 5, 5)}
+    assert world.num_windows == 4
 
 
 def test_one_matrix_is_a_still_world_of_its_own():
