@@ -13,10 +13,11 @@ import cran_env
 from agents.benchmark.entrants import name_of
 from agents.benchmark.optima import reference_for
 from agents.benchmark.options import Options
-from agents.benchmark.plan import Job, Plan, describe, registered_id
+from agents.benchmark.plan import Job, Plan, describe
 from agents.benchmark.records import UNSERVED_RATE, EnvResults, Failure, Provenance, References, Run
 from agents.benchmark.running.player import Outcome, Played
 from agents.benchmark.suite import ENV_IDS, SEEDS, SUITE
+from cran_env.catalog import registered_id
 from cran_env.world import World
 
 _LIBRARIES = ("numpy", "numba", "gymnasium", "torch", "stable-baselines3")
@@ -31,6 +32,7 @@ def env_results(plan: Plan, name: str, outcomes: Mapping[Job, Outcome]) -> EnvRe
         scenario=describe(scenario),  # type: ignore[arg-type]
         seeds=plan.seeds,
         audit=plan.audit,
+        num_windows=World(scenario).num_windows,
         references=_references(scenario, plan.seeds),
         runs=tuple(_run(plan, name, index, outcomes) for index in range(len(plan.entrants))),
     )

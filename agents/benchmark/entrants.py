@@ -1,16 +1,15 @@
 """The policies of a benchmark, with their labels."""
 
-import hashlib
 import re
-import sys
 from collections.abc import Iterator, Mapping
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from agents.benchmark.digests import digest_import, digest_object, digest_path
 from agents.benchmark.suite import BASELINE, HEURISTICS
 from agents.learning import has_train_extra
-from agents.plugins import import_named, is_import_name, split_options
+from agents.plugins import is_import_name, split_options
 from agents.policies import NAMES
 from agents.policies.thresholds import tuned_payback_steps
 from cran_env import Scenario
@@ -44,23 +43,15 @@ class Entrant(NamedTuple):
         return options.get("payback_steps", tuned) is None
 
     def digest(self) -> str:
-        """Changes when the weights or the module that the source names change."""
-        digest = hashlib.sha256()
-        for path in self._files():
-            with path.open("rb") as stream:
-                digest.update(hashlib.file_digest(stream, "sha256").digest())
-        return digest.hexdigest()[:12]
-
-    def _files(self) -> list[Path]:
-        if self.source == "learned":
-            return [file for file in _files_in(_LEARNING) if file.suffix != ".pyc"]
-        if not isinstance(self.source, str) or self.built_in_name:
-            return []
-        name = self.source if Path(self.source).exists() else split_options(self.source)[0]
-        if is_import_name(name) and not Path(name).exists():
-            module = sys.modules.get(getattr(import_named(name), "__module__", ""))
-            name = getattr(module, "__file__", None) or name
-        return _files_in(Path(name))
+        """Changes when the source's weights, code or state do."""
+        source = self.source
+        if not isinstance(source, str):
+            return digest_path(source) if isinstance(source, Path) else digest_object(source)
+        if self.built_in_name:
+            return digest_path(_LEARNING) if self.built_in_name == "learned" else ""
+        name = source if Path(source).exists() else split_options(source)[0]
+        is_import = is_import_name(name) and not Path(name).exists()
+        return digest_import(name) if is_import else digest_path(Path(name))
 
 
 def default_policies() -> list[str]:
@@ -71,7 +62,7 @@ def list_entrants(policies: Any) -> tuple[Entrant, ...]:
     """Label one policy, a list or a dict of them, drop repeats, and add the baseline."""
     entrants: list[Entrant] = []
     for label, given in _labelled(policies):
-        source = fspath(given) if isinstance(given, PathLike) else given
+        source = Path(given) if isinstance(given, PathLike) else given
         entrant = Entrant(_free_label(source, entrants) if label is None else label, source)
         _check_label(entrant)
         if entrant not in entrants:
@@ -86,15 +77,13 @@ def name_of(source: Any) -> str:
     """A source as it was typed, or else its function's or class's name."""
     if isinstance(source, str):
         return source
+    if isinstance(source, Path):  # a folder must not share a built-in policy's label
+        return f"./{source}" if str(source) in NAMES else str(source)
     return str(getattr(source, "__name__", type(source).__name__)).strip("<>")
 
 
 def as_list(items: Any) -> list[Any]:
     return list(items) if isinstance(items, list | tuple) else [items]
-
-
-def _files_in(path: Path) -> list[Path]:
-    return [file for file in (path, *sorted(path.rglob("*"))) if file.is_file()]
 
 
 def _labelled(policies: Any) -> Iterator[tuple[str | None, Any]]:
@@ -114,7 +103,7 @@ def _free_label(source: Any, entrants: list[Entrant]) -> str:
     """Two unlabelled objects of one name are two methods, not two runs of one."""
     label = name = name_of(source)
     taken, count = {BASELINE, *(entrant.label for entrant in entrants)}, 1
-    while label in taken and not isinstance(source, str):
+    while label in taken and not isinstance(source, str | Path):
         count += 1
         label = f"{name} ({count})"
     return label

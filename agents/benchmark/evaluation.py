@@ -64,6 +64,9 @@ def run_plan(plan: Plan, options: Options, progress: Progress = lambda *_: None)
         journal = options.out and stack.enter_context(
             open_journal(options.out, plan, options.resume)
         )
+        if options.out and options.overwrite:  # or a killed run would show the old one's results
+            for name in OUTPUT_FILES:
+                (options.out / name).unlink(missing_ok=True)
         jobs = plan.jobs()
         outcomes: dict[Job, Outcome] = dict(journal.finished) if journal else {}
         progress(len(outcomes), len(jobs))

@@ -11,7 +11,8 @@ from agents.benchmark.entrants import Entrant, as_list, list_entrants
 from agents.benchmark.options import Options
 from agents.benchmark.records import Audit
 from agents.policies import make
-from cran_env import SCENARIOS, Scenario, load_scenario
+from cran_env import Scenario, load_scenario
+from cran_env.catalog import registered_id
 from cran_env.checks import check_whole
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.errors import InputError
@@ -55,12 +56,6 @@ def make_plan(policies: Any, envs: Any, episodes: Any, options: Options) -> Plan
     return plan
 
 
-def registered_id(scenario: Scenario) -> str | None:
-    """The id whose episodes and rules these are, in either action mode."""
-    settings = dict(scenario) | {"action_mode": "swap", "reward": "rate"}
-    return next((name for name, known in SCENARIOS.items() if dict(known) == settings), None)
-
-
 def describe(scenario: Scenario) -> dict[str, Any]:
     """The scenario's fields, with each data file by name alone: its folder is the machine's."""
     fields = scenario.describe()
@@ -75,7 +70,8 @@ def _name_scenarios(envs: Any, action_mode: str | None) -> dict[str, Scenario]:
     mode: dict[str, Any] = {"action_mode": action_mode} if action_mode else {}
     for given in as_list(envs):
         source = getattr(getattr(given, "unwrapped", None), "scenario", given)
-        scenario = load_scenario(source, reward="rate", **mode)
+        # In two steps, or a fault in a file would be blamed on these overrides.
+        scenario = load_scenario(load_scenario(source), reward="rate", **mode)
         if scenario in scenarios.values():
             continue
         typed = fspath(source) if isinstance(source, str | PathLike) else None

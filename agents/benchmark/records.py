@@ -109,13 +109,17 @@ class References(Record):
 
 
 class EnvResults(Record):
-    """Every policy's episodes on one scenario. `suite` is set if they are that suite's episodes."""
+    """Every policy's episodes on one scenario. `suite` is set if they are that suite's episodes.
+
+    `num_windows` counts the stretches of a gain series or a trace that the seeds pick from.
+    """
 
     name: Text
     suite: Text | None = None
     scenario_json: FrozenObject = Field(alias="scenario")
     seeds: Annotated[tuple[int, ...], Field(min_length=1)]
     audit: Audit | None = None
+    num_windows: Annotated[int, Field(ge=1)] | None = None
     references: References | None = None
     runs: Annotated[tuple[Run, ...], Field(min_length=1)]
 

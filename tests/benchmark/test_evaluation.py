@@ -182,6 +182,7 @@ def test_untuned_thresholds_and_unconverged_solves_are_reported(monkeypatch):
     results = agents.evaluate(["greedy", "s2-lazy[payback_steps=3]"], SMALL, 2, audit_every=0)
     text = results.report("markdown")
     assert "No swap threshold is tuned on this scenario for greedy:" in text
+    assert "greedy[payback_steps=3]" in results.report()
     assert "did not converge in 12 of the steps of greedy" in text
 
 
@@ -235,3 +236,50 @@ def test_learned_is_a_default_only_with_its_libraries(monkeypatch):
     assert "learned" not in entrants.default_policies()
     monkeypatch.setattr("agents.learning.find_spec", lambda name: True)
     assert "learned" in entrants.default_policies()
+
+
+@pytest.mark.parametrize(
+    ("kind", "frames", "warning"),
+    [
+        ("series", 1, "Every seed gives the same episode"),
+        ("series", 3, "Every seed gives the same episode"),
+        ("series", 4, "2 overlapping windows of one gain series"),
+        ("trace", 4, "Every seed replays the same window"),
+        ("trace", 6, "3 overlapping windows of one trace"),
+    ],
+)
+def test_every_format_warns_of_episodes_from_one_recording(kind, frames, warning, tmp_path):
+    data = {"gain_series": np.random.default_rng(0).uniform(1, 9, (frames, 1, 4))}
+    if kind == "trace":
+        (tmp_path / "trace.csv").write_text(f"time,user,x,y\n0,a,0,0\n{frames - 1},a,50,50")
+        data = {"mobility": tmp_path / "trace.csv", "num_users": 1, "step_s": 1}
+    scenario = cran_env.load_scenario(**data, num_active=2, episode_steps=3)
+    results = agents.evaluate("keep", scenario, 2, audit_every=0)
+    for format in ("text", "csv", "markdown", "latex", "html"):
+        assert warning in " ".join(results.report(format).split())
+
+
+def test_independent_episodes_get_no_such_warning():
+    assert "window" not in agents.evaluate("keep", SMALL, 2, audit_every=0).report()
+
+
+def test_a_fault_in_a_file_is_not_blamed_on_an_override(tmp_path):
+    (tmp_path / "t.toml").write_text("num_users = 0")
+    with pytest.raises(InputError, match=r"t\.toml: num_users"):
+        agents.evaluate("keep", tmp_path / "t.toml", action_mode="scores")
+
+
+def test_a_stopped_overwrite_leaves_no_old_results(tmp_path):
+    def stop(observation):
+        raise KeyboardInterrupt
+
+    agents.evaluate("keep", SMALL, 1, out=tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        agents.evaluate(stop, SMALL, 1, out=tmp_path, overwrite=True)
+    assert not [*tmp_path.glob("re*")]
+
+
+def test_resuming_with_an_edited_callable_plays_it_again(tmp_path):
+    agents.evaluate({"mine": lambda o: 0}, SMALL, 1, out=tmp_path)
+    resumed = agents.evaluate({"mine": lambda o: 1}, SMALL, 1, out=tmp_path, resume=True)
+    assert resumed.row("mine").swaps == 1

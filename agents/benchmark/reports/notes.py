@@ -17,7 +17,13 @@ class Note(NamedTuple):
 
 
 def notes_for(env: EnvResults, rows: list[Row]) -> list[Note]:
-    return [*_failures(env), *_audit(env, rows), *_reference(env), *_cautions(env)]
+    return [
+        *_failures(env),
+        *_shared_data(env),
+        *_audit(env, rows),
+        *_reference(env),
+        *_cautions(env),
+    ]
 
 
 def describe_failure(env: EnvResults, run: Run, failure: Failure) -> str:
@@ -36,6 +42,32 @@ def _failures(env: EnvResults) -> list[Note]:
         for run in env.runs
         if run.failures
     ]
+
+
+def _shared_data(env: EnvResults) -> list[Note]:
+    """Intervals take episodes as independent, which windows of one recording are not."""
+    if env.num_windows is None or len(env.seeds) == 1:
+        return []
+    is_series = env.scenario.get("gain_series") is not None
+    if env.num_windows > 1:
+        text = (
+            f"The seeds pick from {env.num_windows:,} overlapping windows of one "
+            f"{'gain series' if is_series else 'trace'}, so the episodes are not independent. "
+            "The intervals are too narrow for any claim beyond this recording."
+        )
+    elif is_series:
+        text = (
+            "Every seed gives the same episode, since the gains are one matrix or a series no "
+            "longer than an episode. The intervals and the share won rest on that one episode, "
+            "and are no evidence that a difference holds elsewhere."
+        )
+    else:
+        text = (
+            "Every seed replays the same window of the trace, so the episodes are not independent, "
+            "and may be identical. The intervals and the share won are no evidence that a "
+            "difference holds for other movements."
+        )
+    return [Note(text, is_warning=True)]
 
 
 def _audit(env: EnvResults, rows: list[Row]) -> list[Note]:
@@ -108,7 +140,7 @@ def _cautions(env: EnvResults) -> list[Note]:
         cautions.append(
             f"No swap threshold is tuned on this scenario for {', '.join(untuned)}: a swap must "
             "pay for itself in one step, which may make a weak rival. Set one as in "
-            "greedy[payback_steps=5]."
+            "greedy[payback_steps=3]."
         )
     for policy, runs in env.by_policy().items():
         if count := sum(episode.unconverged for run in runs for episode in run.episodes):

@@ -91,7 +91,10 @@ def _record(section: Section, row: Row) -> dict[str, Any]:
         else:
             record[field.name] = value
     references = section.env.references
-    return record | {"gap_to": references and ("optimum" if references.exact else "best known")}
+    return record | {
+        "gap_to": references and ("optimum" if references.exact else "best known"),
+        "warnings": " ".join(note.text for note in section.notes if note.is_warning),
+    }
 
 
 def _csv_cell(value: Any) -> Any:
