@@ -8,15 +8,13 @@ A swap is paid for once and earns for many steps, so the heuristics make it if
 import json
 from pathlib import Path
 
-from cran_env import SCENARIOS, Scenario
+from cran_env import Scenario
+from cran_env.catalog import registered_id
 
 TUNED_FILE = Path(__file__).with_name("thresholds.json")
 
 
 def tuned_payback_steps(policy: str, scenario: Scenario) -> float | None:
     """The tuned value, or None if this is not a registered scenario that has one."""
-    for env_id, by_mode in json.loads(TUNED_FILE.read_text("utf-8"))["payback_steps"].items():
-        neutral = {"action_mode": scenario.action_mode, "reward": scenario.reward}
-        if dict(SCENARIOS[env_id]) | neutral == dict(scenario):
-            return by_mode[scenario.action_mode].get(policy)
-    return None
+    by_id = json.loads(TUNED_FILE.read_text("utf-8"))["payback_steps"]
+    return by_id.get(registered_id(scenario), {}).get(scenario.action_mode, {}).get(policy)

@@ -100,7 +100,7 @@ def test_a_killed_run_resumes_to_the_same_scores(expected, folder):
         try:
             wait_until(lambda: len(list(folder.glob("stalled-*"))) == 2)
             wait_until(lambda: journal.read_bytes().count(b"\n") > 4)
-            with pytest.raises(InputError, match="Another benchmark is running"):
+            with pytest.raises(InputError, match="Another run is using"):
                 agents.evaluate("keep", "small.toml", 1, out="run", overwrite=True)
         finally:
             parent.send_signal(signal.SIGKILL)

@@ -5,7 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cran_env import SCENARIOS, Scenario
+from cran_env import Scenario
+from cran_env.catalog import registered_id
 
 FORMAT_VERSION = 1
 SHIPPED_FILE = Path(__file__).with_name("optima.json")
@@ -24,13 +25,11 @@ class Reference(NamedTuple):
 
 def reference_for(scenario: Scenario, seed: int) -> Reference | None:
     """The value for one of the suite's episodes, in either action mode, or else None."""
-    for env_id, entry in _shipped().items():
-        if dict(SCENARIOS[env_id]) | {"action_mode": scenario.action_mode} == dict(scenario):
-            by_mode = entry["mean_reward"].get(str(seed))
-            return by_mode and Reference(by_mode[scenario.action_mode], entry["exact"])
-    return None
+    entry = _shipped().get(registered_id(scenario)) if scenario.reward == "rate" else None
+    by_mode = entry and entry["mean_reward"].get(str(seed))
+    return Reference(by_mode[scenario.action_mode], entry["exact"]) if entry and by_mode else None
 
 
 @cache
-def _shipped() -> dict[str, Any]:
+def _shipped() -> dict[str | None, Any]:
     return json.loads(SHIPPED_FILE.read_text("utf-8"))["envs"]

@@ -1,0 +1,103 @@
+"""Rewrite the tables in README.md and docs/results.md from the files in docs/results/.
+
+python benchmarks/publish_results.py
+"""
+
+import re
+from pathlib import Path
+
+from agents.benchmark import Results
+from agents.benchmark.statistics import Difference
+from cran_env.io.atomic import write_atomically
+
+ROOT = Path(__file__).parents[1]
+PAGES = ROOT / "README.md", ROOT / "docs/results.md"
+GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def tables() -> dict[str, str]:
+    suite, training, scores, unseen = (
+        Results.load(ROOT / f"docs/results/{name}.json")
+        for name in ("suite", "training", "scores", "unseen")
+    )
+    overview, *details = _sections(suite)
+    return {
+        "default": _default_table(suite),
+        "overview": overview.split("\n", 2)[2],
+        "details": "\n".join(f"#{section}" for section in details),
+        "learned": _learned_table(suite),
+        "training": _sections(training)[0].split("\n", 2)[2].split("\n- ")[0],
+        "scores": _sections(scores)[0].split("\n", 2)[2],
+        "unseen": _unseen_table(unseen),
+    }
+
+
+def fill(page: Path, tables: dict[str, str]) -> str:
+    return GENERATED.sub(
+        lambda found: f"{found[1]}{tables[found[2]].strip()}\n{found[3]}", page.read_text("utf-8")
+    )
+
+
+def _sections(results: Results) -> list[str]:
+    return re.split(r"^(?=## )", results.report("markdown"), flags=re.MULTILINE)[1:]
+
+
+def _default_table(suite: Results) -> str:
+    return _table(
+        ["Policy", "Reward", "vs s2", "Simulated vs s2", "Swaps", "Solves", "Time, ms"],
+        [
+            [
+                row.policy,
+                f"{row.mean_reward:.2f}",
+                _interval(row.difference) if row.policy != "s2" else "",
+                _interval(row.simulated_difference) if row.policy != "s2" else "",
+                f"{row.swaps:.2f}",
+                f"{row.solver_calls:.0f}",
+                f"{row.decision_s * 1e3:.2f}",
+            ]
+            for row in suite.rows()
+            if row.env == "Grid-v0" and row.policy not in ("mlp-ppo", "s2[kappa=0.0625]")
+        ],
+    )
+
+
+def _learned_table(suite: Results) -> str:
+    rivals, lines = ("s2", "s2-lazy", "strongest", "greedy"), []
+    for env in (each.name for each in suite.envs):
+        row, greedy = suite.row("learned", env), suite.row("greedy", env)
+        lines.append(
+            [
+                env,
+                *(_interval(suite.row("learned", env, rival).difference) for rival in rivals),
+                f"{row.difference.mean / greedy.difference.mean:.0%}",
+                f"{row.gap:.2%}",
+                _interval(row.simulated_difference),
+            ]
+        )
+    versus = [f"vs {rival}" for rival in rivals]
+    return _table(["Id", *versus, "Way from s2 to greedy", "Gap", "Simulated vs s2"], lines)
+
+
+def _unseen_table(unseen: Results) -> str:
+    lines = []
+    for env in (each.name for each in unseen.envs):
+        row, searched = unseen.row("learned", env), unseen.row("screened-greedy", env)
+        differences = row.difference, row.simulated_difference, searched.difference
+        reward = f"{unseen.row('s2', env).mean_reward:.2f}"
+        lines.append([Path(env).stem, reward, *map(_interval, differences)])
+    return _table(["Scenario", "s2", "learned vs s2", "Simulated", "screened-greedy vs s2"], lines)
+
+
+def _interval(difference: Difference) -> str:
+    return f"{difference.mean:+.2f} [{difference.low:+.2f}, {difference.high:+.2f}]"
+
+
+def _table(headings: list[str], lines: list[list[str]]) -> str:
+    rule = [":--", *["--:"] * (len(headings) - 1)]
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in (headings, rule, *lines))
+
+
+if __name__ == "__main__":
+    fresh = tables()
+    for page in PAGES:
+        write_atomically(page, fill(page, fresh))
