@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cran_env.compiling import kernel
 from cran_env.errors import InputError
 from cran_env.limits import MAX_ACTIVE, MAX_ANTENNAS, MAX_USERS
 
@@ -41,7 +42,7 @@ def check_problem(
     matrix = check_gains(gains, max_antennas)
     limits = _spread("power_limit", power_limit, matrix.shape[1], "antenna")
     limits = _within("power_limit", limits, SMALLEST)
-    if (top_snr := matrix.max() * limits.max()) > LARGEST_SNR:
+    if (top_snr := _extremes(matrix.ravel())[1] * _extremes(limits)[1]) > LARGEST_SNR:
         raise InputError(
             f"The largest gain times the largest power limit is {top_snr:.3g}, past the limit of "
             f"{LARGEST_SNR:g}. Gains are linear, over the noise power."
@@ -120,7 +121,8 @@ def _spread(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
 def _within(name: str, values: np.ndarray, lowest: float, hint: str = "") -> np.ndarray:
     """A fresh, writable C array, so that the kernels meet one type and compile once."""
     array = values.astype(np.float64, order="C")
-    if array.min() >= lowest and array.max() <= LARGEST:
+    least, most = _extremes(array.ravel())
+    if least >= lowest and most <= LARGEST:
         return array
     where = tuple(int(i) for i in np.argwhere(~((array >= lowest) & (array <= LARGEST)))[0])
     value, place = array[where], f"{name}{list(where) if where else ''}"
@@ -129,3 +131,14 @@ def _within(name: str, values: np.ndarray, lowest: float, hint: str = "") -> np.
     if value < 0:
         raise InputError(f"{place} is negative ({value:g}).{hint}")
     raise InputError(f"{place} is {value:g}; it must be finite, from {lowest:g} to {LARGEST:g}.")
+
+
+@kernel
+def _extremes(values: np.ndarray) -> tuple[float, float]:
+    """The minimum and maximum, or NaN. NumPy's own would take as long as a small solve."""
+    least, most = np.inf, -np.inf
+    for value in values:
+        if np.isnan(value):
+            return value, value
+        least, most = min(least, value), max(most, value)
+    return least, most

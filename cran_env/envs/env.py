@@ -73,7 +73,7 @@ class AntennaSelectionEnv(gym.Env):
         self.world = build_world(scenario, fields)
         self.scenario = self.world.scenario
         self._dynamics = Dynamics(self.world, 1)
-        self._observer = Observer(self._dynamics)
+        self._observer = Observer(self._dynamics, ())
         self.task = self._dynamics.task
         self.observation_space = observation_space(self.task)
         self.action_space = action_space(self.task)
@@ -98,7 +98,7 @@ class AntennaSelectionEnv(gym.Env):
         self._moments = []
         if self.render_mode:
             self._record(step=0)
-        return self._observer.single(), single_info(self._dynamics, 0)
+        return self._observer.observe(), single_info(self._dynamics, 0)
 
     def step(self, action: Any) -> tuple[dict[str, np.ndarray], float, bool, bool, dict[str, Any]]:
         if not self._steps_left:
@@ -114,7 +114,7 @@ class AntennaSelectionEnv(gym.Env):
             self._record(step=self.task.episode_steps - self._steps_left)
         self._steps_left -= 1
         truncated = self._steps_left == 0
-        return self._observer.single(), reward, False, truncated, single_info(self._dynamics, 0)
+        return self._observer.observe(), reward, False, truncated, single_info(self._dynamics, 0)
 
     def render(self) -> Any:
         if self.render_mode is None:

@@ -68,25 +68,29 @@ def fill_observations(
     clock: int,
     active: np.ndarray,
     antenna: np.ndarray,
-    links: np.ndarray,
+    snr_db: np.ndarray,
+    change_db: np.ndarray,
 ) -> None:
-    """Write each world's column order, and its SNRs and their changes (`links`, 2 × N × K × M)."""
-    num_active = active.shape[1]
-    for n in range(len(active)):
-        passed = 0
-        for m in range(antenna.shape[1]):
+    """Write each world's column order, SNRs and their changes. One world needs no leading axis."""
+    count, _, num_users, num_antennas = frames.shape
+    num_active, orders = active.shape[1], antenna.reshape(count, num_antennas)
+    snr_rows, change_rows = snr_db.reshape(-1, num_antennas), change_db.reshape(-1, num_antennas)
+    for n in range(count):
+        order, passed = orders[n], 0
+        for m in range(num_antennas):
             if passed < num_active and active[n, passed] == m:
-                antenna[n, passed] = m
+                order[passed] = m
                 passed += 1
             else:
-                antenna[n, num_active + m - passed] = m
+                order[num_active + m - passed] = m
         frame = clock - origin[n]
         now, before = frames[n, frame], frames[n, max(frame - 1, 0)]
-        for k in range(len(now)):
-            for column in range(antenna.shape[1]):
-                source = np.uintp(antenna[n, column])  # unsigned: no test for wrapping round
-                links[0, n, k, column] = now[k, source]
-                links[1, n, k, column] = now[k, source] - before[k, source]
+        for k in range(num_users):
+            row = n * num_users + k
+            for column in range(num_antennas):
+                source = np.uintp(order[column])  # unsigned: no test for wrapping round
+                snr_rows[row, column] = now[k, source]
+                change_rows[row, column] = now[k, source] - before[k, source]
 
 
 @kernel

@@ -8,6 +8,8 @@ from cran_env.envs.kernels import fill_observations
 from cran_env.envs.task import Task
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
 
+_FLOAT32, _INT64 = np.dtype(np.float32), np.dtype(np.int64)
+
 
 def observation_space(task: Task) -> spaces.Dict:
     links, span_db = (task.num_users, task.num_antennas), SNR_CEILING_DB - SNR_FLOOR_DB
@@ -24,45 +26,31 @@ def observation_space(task: Task) -> spaces.Dict:
 
 
 class Observer:
-    """Builds observations from fresh arrays, so that a stored one never changes."""
+    """Builds observations from fresh arrays, so that a stored one never changes.
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        task, count = dynamics.task, dynamics.num_worlds
+    `batch` is the leading shape of every array: (N,) for a vector env, and () for a single one.
+    """
+
+    def __init__(self, dynamics: Dynamics, batch: tuple[int, ...]) -> None:
+        task = dynamics.task
+        is_active = np.arange(task.num_antennas) < task.num_active
         self._dynamics = dynamics
-        self._weights = task.weights.astype(np.float32)
-        self._active = (np.arange(task.num_antennas) < task.num_active).astype(np.int8)
-        self._swap_cost = np.array([task.swap_cost], np.float32)
-        self._links_shape = 2, count, task.num_users, task.num_antennas
-        self._antenna_shape = count, task.num_antennas
+        self._links_shape = *batch, task.num_users, task.num_antennas
+        self._weights = np.tile(task.weights.astype(np.float32), (*batch, 1))
+        self._active = np.tile(is_active.astype(np.int8), (*batch, 1))
+        self._swap_cost = np.full((*batch, 1), task.swap_cost, np.float32)
 
-    def single(self) -> dict[str, np.ndarray]:
-        """The observation of the only world."""
-        antenna, links = self._gather()
+    def observe(self) -> dict[str, np.ndarray]:
+        snr_db = np.empty(self._links_shape, _FLOAT32)
+        change_db = np.empty(self._links_shape, _FLOAT32)
+        antenna = np.empty(self._active.shape, _INT64)
+        time, active = self._dynamics.timeline, self._dynamics.active
+        fill_observations(time.frames, time.origin, time.clock, active, antenna, snr_db, change_db)
         return {
-            "snr_db": links[0, 0],
-            "snr_change_db": links[1, 0],
+            "snr_db": snr_db,
+            "snr_change_db": change_db,
             "weights": self._weights.copy(),
-            "antenna": antenna[0],
+            "antenna": antenna,
             "active": self._active.copy(),
             "swap_cost": self._swap_cost.copy(),
         }
-
-    def batch(self) -> dict[str, np.ndarray]:
-        """The observations of all the worlds, stacked."""
-        antenna, links = self._gather()
-        return {
-            "snr_db": links[0],
-            "snr_change_db": links[1],
-            "weights": self._weights[None].repeat(len(antenna), axis=0),
-            "antenna": antenna,
-            "active": self._active[None].repeat(len(antenna), axis=0),
-            "swap_cost": self._swap_cost[None].repeat(len(antenna), axis=0),
-        }
-
-    def _gather(self) -> tuple[np.ndarray, np.ndarray]:
-        antenna = np.empty(self._antenna_shape, np.int64)
-        links = np.empty(self._links_shape, np.float32)
-        dynamics = self._dynamics
-        time = dynamics.timeline
-        fill_observations(time.frames, time.origin, time.clock, dynamics.active, antenna, links)
-        return antenna, links

@@ -45,7 +45,7 @@ class AntennaSelectionVectorEnv(VectorEnv):
             raise InputError("The batched env does not render: use vectorization_mode='sync'.")
         self.num_envs = check_whole("num_envs", num_envs, 1)
         self._dynamics = Dynamics(build_world(scenario, fields), self.num_envs)
-        self._observer = Observer(self._dynamics)
+        self._observer = Observer(self._dynamics, (self.num_envs,))
         self.scenario, self.task = self._dynamics.world.scenario, self._dynamics.task
         self.single_observation_space = observation_space(self.task)
         self.single_action_space = action_space(self.task)
@@ -62,7 +62,7 @@ class AntennaSelectionVectorEnv(VectorEnv):
         """Env i takes `seed + i`, or `seed[i]`. `options={"reset_mask": mask}` resets only some."""
         seeds, chosen = self._check_seeds(seed), self._check_mask(options or {})
         self._begin({n: seeds[n] for n in np.flatnonzero(chosen).tolist()})
-        return self._observer.batch(), self._info(chosen)
+        return self._observer.observe(), self._info(chosen)
 
     def step(
         self, actions: Any
@@ -77,7 +77,7 @@ class AntennaSelectionVectorEnv(VectorEnv):
         if over.any():
             self._begin(dict.fromkeys(np.flatnonzero(over).tolist()))
         terminated, everyone = np.zeros(self.num_envs, bool), np.ones(self.num_envs, bool)
-        return self._observer.batch(), rewards, terminated, self._is_over(), self._info(everyone)
+        return self._observer.observe(), rewards, terminated, self._is_over(), self._info(everyone)
 
     def _is_over(self) -> np.ndarray:
         return self._dynamics.timeline.steps() >= self.task.episode_steps
