@@ -23,3 +23,9 @@ def threads():
 def one_torch_thread():
     """Torch's threads spin, and starve the other test workers."""
     pytest.importorskip("torch").set_num_threads(1)
+
+
+@pytest.fixture(autouse=True)
+def _no_compile_notice(monkeypatch):
+    """With a cold cache, the notice would land in the output of whichever test came first."""
+    monkeypatch.setattr("cran_env.compiling._CompileNotice.shown", True)
