@@ -27,9 +27,7 @@ def report_long_run() -> None:
 
 
 def report_sizes() -> None:
-    print(
-        "| M, K, S | Solve, µs | ns / K²S | Rest of a step, µs | ns / KM | Memory, MB |"
-    )
+    print("| M, K, S | Solve, µs | ns / K²S | Rest of a step, µs | ns / KM | Memory, MB |")
     print("|---|---:|---:|---:|---:|---:|")
     for M, K, S in SIZES:
         env = gym.make("CRAN/Urban-v0", num_antennas=M, num_users=K, num_active=S)

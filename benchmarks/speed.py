@@ -11,6 +11,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before NumPy loads: "one core" must mean one
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 
+import compileall
 import subprocess
 import sys
 import tempfile
@@ -108,6 +109,7 @@ def screening() -> Rows:
 
 
 def start_up() -> Rows:
+    compileall.compile_dir(cran_env.__path__[0], quiet=1)  # as pip did for the other two
     ours, bare = median_seconds(
         partial(_python, FIRST_STEP), partial(_python, "import numba, gymnasium"), repeats=11
     )

@@ -43,6 +43,8 @@ for _id in SCENARIOS:
         entry_point="cran_env.envs.env:AntennaSelectionEnv",
         vector_entry_point="cran_env.envs.vector:AntennaSelectionVectorEnv",
         kwargs={"base": _id},
-        # The tests run the full checker. This passive one breaks an env whose first reset fails.
+        # The env checks its own order of calls, and the tests run Gymnasium's full checker. The
+        # passive one would break an env whose first reset is refused.
+        order_enforce=False,
         disable_env_checker=True,
     )

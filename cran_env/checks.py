@@ -16,18 +16,13 @@ SMALLEST = 1e-100
 # Past 240 dB, double precision cannot tell a user's noise from its signal.
 LARGEST_SNR = 1e24
 
+_FLOAT = np.dtype(np.float64)
+_LINEAR = " Gains are linear, not in dB."
 
-def check_gains(gains: ArrayLike, max_antennas: int = MAX_ACTIVE) -> np.ndarray:
-    """A users × antennas matrix of linear gains."""
-    array = _as_real("gains", gains)
-    if array.ndim != 2 or array.size == 0:
-        raise InputError(f"gains must be a users × antennas matrix, not of shape {array.shape}.")
-    if len(array) > MAX_USERS or array.shape[1] > max_antennas:
-        raise InputError(
-            f"gains has shape {array.shape}, past the limit of "
-            f"{MAX_USERS} users × {max_antennas} antennas."
-        )
-    return _within("gains", array, 0.0, hint=" Gains are linear, not in dB.")
+
+def check_gains(gains: ArrayLike) -> np.ndarray:
+    """A users × active antennas matrix of linear gains."""
+    return _within("gains", _as_matrix(gains, MAX_ACTIVE), 0.0, _LINEAR)
 
 
 def check_each(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
@@ -39,15 +34,19 @@ def check_problem(
     gains: ArrayLike, weights: ArrayLike, power_limit: ArrayLike, max_antennas: int = MAX_ANTENNAS
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Gains, a weight for each user and a limit for each antenna."""
-    matrix = check_gains(gains, max_antennas)
-    limits = _spread("power_limit", power_limit, matrix.shape[1], "antenna")
-    limits = _within("power_limit", limits, SMALLEST)
-    if (top_snr := _extremes(matrix.ravel())[1] * _extremes(limits)[1]) > LARGEST_SNR:
-        raise InputError(
-            f"The largest gain times the largest power limit is {top_snr:.3g}, past the limit of "
-            f"{LARGEST_SNR:g}. Gains are linear, over the noise power."
-        )
-    return matrix, check_each("weights", weights, len(matrix), "user"), limits
+    matrix = _as_matrix(gains, max_antennas)
+    num_users, num_antennas = matrix.shape
+    user_weights = _spread("weights", weights, num_users, "user")
+    limits = _spread("power_limit", power_limit, num_antennas, "antenna")
+    if _is_sound(matrix, user_weights, limits):
+        return matrix, user_weights, limits
+    _within("gains", matrix, 0.0, _LINEAR)
+    _within("weights", user_weights, 0.0)
+    _within("power_limit", limits, SMALLEST)
+    raise InputError(
+        f"The largest gain times the largest power limit is {matrix.max() * limits.max():.3g}, "
+        f"past the limit of {LARGEST_SNR:g}. Gains are linear, over the noise power."
+    )
 
 
 def check_positive(name: str, value: Any) -> float:
@@ -55,7 +54,7 @@ def check_positive(name: str, value: Any) -> float:
     array = _as_real(name, value)
     if array.ndim != 0:
         raise InputError(f"{name} must be one number, not of shape {array.shape}.")
-    return float(_within(name, array, SMALLEST))
+    return float(_within(name, array.astype(_FLOAT), SMALLEST))
 
 
 def check_whole(name: str, value: Any, lowest: int, highest: float = np.inf) -> int:
@@ -101,30 +100,42 @@ def _as_real(name: str, values: Any) -> np.ndarray:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{name} has rows of different lengths.") from None
+    if array.dtype.kind in "fiu":
+        return array
     if array.dtype.kind == "c":
         raise InputError(f"{name} must be real, not complex. A channel h has the gain |h|².")
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{name} must hold numbers, not {array.dtype} values.")
-    return array
+    raise InputError(f"{name} must hold numbers, not {array.dtype} values.")
+
+
+def _as_matrix(gains: ArrayLike, max_antennas: int) -> np.ndarray:
+    """Like `_spread`, it gives a fresh C array, so that kernels meet one type and compile once."""
+    array = _as_real("gains", gains)
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(f"gains must be a users × antennas matrix, not of shape {array.shape}.")
+    if len(array) > MAX_USERS or array.shape[1] > max_antennas:
+        raise InputError(
+            f"gains has shape {array.shape}, past the limit of "
+            f"{MAX_USERS} users × {max_antennas} antennas."
+        )
+    return array.astype(_FLOAT, "C")
 
 
 def _spread(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
     array = _as_real(name, values)
-    if array.shape not in ((), (count,)):
-        raise InputError(
-            f"{name} must be one number, or one for each {owner} ({count}), "
-            f"not of shape {array.shape}."
-        )
-    return array if array.ndim else array.repeat(count)
+    if array.shape == (count,):
+        return array.astype(_FLOAT)
+    if array.ndim == 0:
+        return array.astype(_FLOAT).repeat(count)
+    raise InputError(
+        f"{name} must be one number, or one for each {owner} ({count}), not of shape {array.shape}."
+    )
 
 
-def _within(name: str, values: np.ndarray, lowest: float, hint: str = "") -> np.ndarray:
-    """A fresh, writable C array, so that the kernels meet one type and compile once."""
-    array = values.astype(np.float64, order="C")
-    least, most = _extremes(array.ravel())
-    if least >= lowest and most <= LARGEST:
+def _within(name: str, array: np.ndarray, lowest: float, hint: str = "") -> np.ndarray:
+    is_sound = (array >= lowest) & (array <= LARGEST)
+    if is_sound.all():
         return array
-    where = tuple(int(i) for i in np.argwhere(~((array >= lowest) & (array <= LARGEST)))[0])
+    where = tuple(int(i) for i in np.argwhere(~is_sound)[0])
     value, place = array[where], f"{name}{list(where) if where else ''}"
     if np.isnan(value):
         raise InputError(f"{place} is NaN.")
@@ -134,11 +145,14 @@ def _within(name: str, values: np.ndarray, lowest: float, hint: str = "") -> np.
 
 
 @kernel
-def _extremes(values: np.ndarray) -> tuple[float, float]:
-    """The minimum and maximum, or NaN. NumPy's own would take as long as a small solve."""
-    least, most = np.inf, -np.inf
-    for value in values:
-        if np.isnan(value):
-            return value, value
-        least, most = min(least, value), max(most, value)
-    return least, most
+def _is_sound(gains: np.ndarray, weights: np.ndarray, limits: np.ndarray) -> bool:
+    """All of a problem's ranges in one call. In NumPy they would take as long as solving it."""
+    sound, top_limit = True, 0.0
+    for weight in weights:
+        sound &= 0.0 <= weight <= LARGEST
+    for limit in limits:
+        sound &= SMALLEST <= limit <= LARGEST
+        top_limit = max(top_limit, limit)
+    for gain in gains.ravel():
+        sound &= 0.0 <= gain <= LARGEST and gain * top_limit <= LARGEST_SNR
+    return sound

@@ -65,8 +65,8 @@ class Dynamics:
         else:
             apply_scores(actions, self.active, self.swaps)
 
-        self.rows = self._solve(self.active)
-        rewards = self._ergodic_rates() if self._reward == "ergodic" else self.rows[:, RATE]
+        self.rows = rows = self._solve(self.active)
+        rewards = self._ergodic_rates() if self._reward == "ergodic" else rows[:, RATE]
         if kept is not None:
             rewards = rewards - self._solve(kept)[:, RATE]
         if self.task.swap_cost:

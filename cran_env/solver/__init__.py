@@ -11,6 +11,8 @@ from cran_env.limits import MAX_ACTIVE
 from cran_env.solver.batch import solution_in, solve_checked
 from cran_env.solver.problem import Solution
 
+_IDS = np.arange(MAX_ACTIVE, dtype=np.intp)[None]
+
 
 def solve(
     gains: ArrayLike,
@@ -39,6 +41,6 @@ def solve(
         from cran_env.solver.paper import solve_as_published  # SciPy is slow to import
 
         return solve_as_published(matrix, user_weights, limits)
-    every_antenna = np.arange(len(limits))[None]
+    every_antenna = _IDS[:, : len(limits)]
     rows = solve_checked(matrix[None], user_weights, limits, every_antenna)
     return solution_in(rows[0], len(matrix))

@@ -20,6 +20,8 @@ from cran_env.solver.threads import get_num_threads, run_together
 # Waking a thread costs about as much as solving this many links.
 LINKS_FOR_A_THREAD = 512
 
+_ZERO = np.zeros(1, np.intp)
+
 
 @dataclass(frozen=True, eq=False)
 class Solutions:
@@ -72,26 +74,26 @@ def solve_checked(
     """The kernel's rows for clean C arrays, with `gains` of shape (1 or B) × K × M."""
     count, num_active = sets.shape
     rows = np.empty((count, row_length(len(weights), num_active)))
-    next_set = np.zeros(1, np.intp)
-    worthwhile = min(count, count * num_active * len(weights) // LINKS_FOR_A_THREAD)
-    if worthwhile < 2:
+    next_set = _ZERO.copy()
+    if count == 1 or (worthwhile := sets.size * len(weights) // LINKS_FOR_A_THREAD) < 2:
         solve_rows(gains, weights, limits, sets, rows, next_set)
     else:
-        threads = min(worthwhile, get_num_threads())
+        threads = min(count, worthwhile, get_num_threads())
         run_together(threads, solve_rows, gains, weights, limits, sets, rows, next_set)
     return rows
 
 
 def solution_in(row: np.ndarray, num_users: int) -> Solution:
     """View one of the kernel's rows as a `Solution`, and lock it."""
-    arrays = read_only(row)[ARRAYS:]
-    prices_start = num_users + len(arrays) // 2
+    row.setflags(False)
+    powers, antennas = ARRAYS + num_users, ARRAYS + 2 * num_users
+    prices = (antennas + len(row)) // 2
     return Solution(
-        weighted_sum_rate=row.item(RATE),
-        regularization=row.item(REGULARIZATION),
-        converged=row.item(CONVERGED) > 0,
-        rates=arrays[:num_users],
-        user_power=arrays[num_users : 2 * num_users],
-        antenna_power=arrays[2 * num_users : prices_start],
-        antenna_price=arrays[prices_start:],
+        row.item(RATE),
+        row.item(REGULARIZATION),
+        row.item(CONVERGED) > 0,
+        row[ARRAYS:powers],
+        row[powers:antennas],
+        row[antennas:prices],
+        row[prices:],
     )

@@ -168,10 +168,20 @@ class Hotspots(SpeedRange):
         return scene.area.confine(centres_m[:, np.arange(scene.num_users) % count] + offsets_m)
 
 
+@kernel
 def along_path(wanted: np.ndarray, marks: np.ndarray, corners_m: np.ndarray) -> np.ndarray:
-    """Interpolate (T, 2) positions on a path that passes (N, 2) corners at N rising marks."""
-    path = np.interp(wanted, marks, corners_m.view(np.complex128)[:, 0])
-    return path.view(np.float64).reshape(-1, 2)
+    """The (T, 2) positions at T rising marks, on a path that passes (N, 2) corners at N others."""
+    path_m, corner, last = np.empty((len(wanted), 2)), 0, len(marks) - 1
+    for t, mark in enumerate(wanted):
+        while corner < last and marks[corner + 1] <= mark:
+            corner += 1
+        following = min(corner + 1, last)
+        span = marks[following] - marks[corner]
+        share = max(mark - marks[corner], 0.0) / span if span > 0 else 0.0
+        for axis in range(2):
+            start_m = corners_m[corner, axis]
+            path_m[t, axis] = start_m + share * (corners_m[following, axis] - start_m)
+    return path_m
 
 
 def _waypoint_paths(

@@ -166,8 +166,8 @@ def _loop(builder: Any, count: Any, body: Callable[..., list[Any]], start: list[
 
 
 def _keep_rolled(module: Any) -> Any:
-    """A loop hint. Most loops here turn once, so unrolling would only slow the compiler."""
-    hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+    """A hint to unroll a loop only if its count is a constant. Most of the others turn once."""
+    hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.runtime.disable")])
     node = ir.values.MDValue(module, [hint], name=str(len(module.metadata)))
     node.operands = (node, hint)  # LLVM wants a loop's node to name itself first
     return node

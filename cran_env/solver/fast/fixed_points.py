@@ -22,7 +22,7 @@ def fixed_points(snr: np.ndarray, num_active: int, factor: float) -> tuple[np.nd
     u, inverse = np.empty((count, num_users)), np.empty((count, num_users, num_users))
     weights, limits, ids = np.ones(num_users), np.ones(num_active), np.arange(num_active)
     memory = np.empty(scratch_size(num_users, num_active))
-    s = carve(memory, np.empty(1, np.intp), num_users, num_active)
+    s = carve(memory, np.empty(1, np.intp), num_users, num_users, num_active)
     for b in range(count):
         memory[:] = 0.0
         load_problem(s.problem, snr[b], weights, limits, ids)

@@ -10,6 +10,7 @@ from numba.extending import intrinsic
 
 from cran_env.compiling import kernel, kernel_step
 from cran_env.solver.fast.climb import PACES, climb
+from cran_env.solver.fast.codegen import LANES, UNROLL
 from cran_env.solver.fast.dense import largest, total
 from cran_env.solver.fast.scratch import Problem, Scratch, carve, scratch_size
 from cran_env.solver.problem import NEGLIGIBLE, POWER_MARGIN
@@ -17,6 +18,8 @@ from cran_env.solver.problem import NEGLIGIBLE, POWER_MARGIN
 # A row of results: these three numbers, then rates and user powers (K each), then antenna
 # powers and antenna prices (S each).
 RATE, REGULARIZATION, CONVERGED, ARRAYS = range(4)
+
+Inputs = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # gains, weights, limits, ids
 
 
 def row_length(num_users: int, num_active: int) -> int:
@@ -39,25 +42,36 @@ def solve_rows(
     """
     num_users, num_active = len(weights), sets.shape[1]
     memory = np.empty(scratch_size(num_users, num_active))
-    s = carve(memory, np.empty(1, np.intp), num_users, num_active)
+    cursor = np.empty(1, np.intp)
+    is_one_block = UNROLL < num_users <= LANES and UNROLL < num_active <= LANES
     while True:
         index = _take_next(next_set)
         if index >= len(sets):
             return
-        converged, t, alpha0 = True, 0.0, 0.0
-        for pace in PACES:
-            memory[:] = 0.0  # nothing carries over, so a result depends on its inputs alone
-            alpha0 = load_problem(
-                s.problem, gains[index % len(gains)], weights, limits, sets[index]
-            )
-            if total(s.problem.served) == 0.0:
-                break
-            converged, t = climb(s, pace)
-            if converged:
-                break
-        rows[index, REGULARIZATION] = alpha0 * math.exp(t)
-        rows[index, CONVERGED] = converged
-        _store(s, weights, limits, sets[index], rows[index])
+        problem = gains[index % len(gains)], weights, limits, sets[index]
+        if is_one_block:  # the same layout, but as constants, which the compiler folds away
+            _solve(carve(memory, cursor, num_users, LANES, LANES), memory, problem, rows[index])
+        else:
+            s = carve(memory, cursor, num_users, num_users, num_active)
+            _solve(s, memory, problem, rows[index])
+
+
+@kernel_step
+def _solve(s: Scratch, memory: np.ndarray, problem: Inputs, row: np.ndarray) -> None:
+    gains, weights, limits, ids = problem
+    converged, t, alpha0 = True, 0.0, 0.0
+    for pace in PACES:
+        for i in range(len(memory)):  # nothing carries over: a result depends on its inputs alone
+            memory[i] = 0.0
+        alpha0 = load_problem(s.problem, gains, weights, limits, ids)
+        if total(s.problem.served) == 0.0:
+            break
+        converged, t = climb(s, pace)
+        if converged:
+            break
+    row[REGULARIZATION] = alpha0 * math.exp(t)
+    row[CONVERGED] = converged
+    _store(s, weights, limits, ids, row)
 
 
 @kernel_step

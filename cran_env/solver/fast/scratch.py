@@ -122,15 +122,15 @@ def scratch_size(num_users: int, num_active: int) -> int:
 
 
 @kernel_step
-def carve(memory: np.ndarray, at: np.ndarray, K: int, S: int) -> Scratch:
-    """Lay the scratch out in `memory`, in the order of the fields above. `at` is a spare integer.
+def carve(memory: np.ndarray, at: np.ndarray, num_users: int, K: int, S: int) -> Scratch:
+    """Lay the scratch out in `memory`, for K × S links or fewer. `at` is a spare integer.
 
     The scratch holds bare addresses, so the caller must go on using `memory` to keep it alive.
     """
     at[0] = (np.intp(memory.ctypes.data) + 63) // 64 * 64  # a block to a cache line
     # fmt: off
     problem = Problem(
-        K, take_matrix(at, S, K), take_vector(at, S), take_vector(at, S),
+        num_users, take_matrix(at, S, K), take_vector(at, S), take_vector(at, S),
         take_vector(at, K), take_vector(at, K), take_matrix(at, K, K),
     )
     channel = Channel(
