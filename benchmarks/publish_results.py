@@ -56,7 +56,7 @@ def _default_table(suite: Results) -> str:
                 f"{row.decision_s * 1e3:.2f}",
             ]
             for row in suite.rows()
-            if row.env == "Grid-v0" and row.policy not in ("mlp-ppo", "s2[kappa=0.0625]")
+            if row.env == "CRAN/Grid-v0" and row.policy not in ("mlp-ppo", "s2[kappa=0.0625]")
         ],
     )
 
@@ -67,7 +67,7 @@ def _learned_table(suite: Results) -> str:
         row, greedy = suite.row("learned", env), suite.row("greedy", env)
         lines.append(
             [
-                env,
+                env.removeprefix("CRAN/"),
                 *(_interval(suite.row("learned", env, rival).difference) for rival in rivals),
                 f"{row.difference.mean / greedy.difference.mean:.0%}",
                 f"{row.gap:.2%}",

@@ -55,8 +55,12 @@ class Timeline:
 
     def _refill(self) -> None:
         for n in np.flatnonzero(self.clock + 1 - self.origin >= self._window).tolist():
-            previous = self.clock - 1 - int(self.started[n])
-            stop = min(previous + self._window, self._last_step + 1)
-            self.frames[n, : stop - previous] = self.episodes[n].snr_db(previous, stop)
+            start = self.clock + 1 - int(self.started[n])
+            stop = min(start + self._window - 2, self._last_step + 1)
+            if start >= stop:  # its episode is over, and it waits for a reset
+                continue
+            coming = self.episodes[n].snr_db(start, stop)
+            self.frames[n, :2] = self.frames[n, -2:]  # the previous step's gains, and this one's
+            self.frames[n, 2 : 2 + len(coming)] = coming
             self.origin[n] = self.clock - 1
         self._next_refill = int(self.origin.min()) + self._window
