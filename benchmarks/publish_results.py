@@ -24,7 +24,7 @@ def tables() -> dict[str, str]:
     return {
         "default": _default_table(suite),
         "overview": overview.split("\n", 2)[2],
-        "details": "\n".join(f"#{section}" for section in details),
+        "details": "".join(f"#{section}" for section in details),
         "learned": _learned_table(suite),
         "training": _sections(training)[0].split("\n", 2)[2].split("\n- ")[0],
         "scores": _sections(scores)[0].split("\n", 2)[2],

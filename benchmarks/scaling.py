@@ -31,7 +31,7 @@ def report_sizes() -> None:
     print("|---|---:|---:|---:|---:|---:|")
     for M, K, S in SIZES:
         env = gym.make("CRAN/Urban-v0", num_antennas=M, num_users=K, num_active=S)
-        solver, rest = split_step(env, 100)
+        solver, rest = split_step(env, 100, repeats=15)
         print(
             f"| {M}, {K}, {S} | {solver * 1e6:,.0f} | {solver * 1e9 / (K * K * S):.1f} "
             f"| {rest * 1e6:,.0f} | {rest * 1e9 / (K * M):.1f} | {resident_mb():.0f} |"

@@ -23,7 +23,7 @@ from importlib.util import find_spec
 import gymnasium as gym
 import numpy as np
 from slsqp import solve_by_slsqp
-from timing import median_seconds, random_steps, split_step
+from timing import best_seconds, random_steps, split_step
 
 import agents
 import cran_env
@@ -44,10 +44,9 @@ def solver() -> Rows:
         ids = info["active"]
         problems.append((task.gains(observation)[:, ids], task.weights, task.power_limit[ids]))
     excess = [cran_env.solve(*p).weighted_sum_rate / solve_by_slsqp(*p) - 1 for p in problems]
-    ours, theirs = median_seconds(
+    ours, theirs = best_seconds(
         lambda: [cran_env.solve(*problem) for problem in problems * 20],
         lambda: [solve_by_slsqp(*problem) for problem in problems],
-        repeats=5,
     )
     what = "one cold `solve`, K = S = 8, against SLSQP"
     yield _ratio(what, ours / 1000, theirs / 50, "700×")
@@ -63,7 +62,7 @@ def steps() -> Rows:
     batched.reset(seed=0)
     actions = [batched.action_space.sample() for _ in range(202)]  # two episodes, with autoresets
     cran_env.set_num_threads(2)
-    single, vector, peer = median_seconds(
+    single, vector, peer = best_seconds(
         random_steps(gym.make("CRAN/Grid-v0"), 10_000),
         lambda: [batched.step(action) for action in actions],
         random_steps(gym.make(PEER), 200),
@@ -83,13 +82,13 @@ def threads() -> Rows:
         cran_env.set_num_threads(count)
         cran_env.solve_sets(gains, sets, task.weights, task.power_limit)
 
-    two, one = median_seconds(partial(job, 2), partial(job, 1), repeats=15)
+    two, one = best_seconds(partial(job, 2), partial(job, 1), repeats=40)
     yield _ratio("10,000 sets on two threads, against one", two, one, "1.8×")
 
 
 def overhead() -> Rows:
     for name in ("Grid-v0", "Urban-v0"):
-        inside, outside = split_step(gym.make(f"CRAN/{name}"), 5000)
+        inside, outside = split_step(gym.make(f"CRAN/{name}"), 1000, repeats=100)
         share = f"{outside / (inside + outside):.0%}"
         detail = f"{_time(outside)} beside {_time(inside)}"
         yield f"share of a `{name}` step outside the solver", share, "under 40%", detail
@@ -110,8 +109,8 @@ def screening() -> Rows:
 
 def start_up() -> Rows:
     compileall.compile_dir(cran_env.__path__[0], quiet=1)  # as pip did for the other two
-    ours, bare = median_seconds(
-        partial(_python, FIRST_STEP), partial(_python, "import numba, gymnasium"), repeats=11
+    ours, bare = best_seconds(
+        partial(_python, FIRST_STEP), partial(_python, "import numba, gymnasium"), repeats=20
     )
     what = "import and first step, against importing numba and gymnasium"
     yield what, f"{ours / bare:.2f}×", "under 2×", f"{_time(ours)} against {_time(bare)}"
@@ -134,7 +133,7 @@ def frames() -> Rows:
             start = time.perf_counter()
             env.render()
             seconds.append(time.perf_counter() - start)
-        times.append(np.median(seconds))
+        times.append(min(seconds))
     yield _ratio("a `Grid-v0` frame, against mobile-env's", times[0], times[1], "5×")
 
 
@@ -149,7 +148,7 @@ def decisions() -> Rows:
         for count, cores in ((1, "one core"), (2, "two cores")):
             cran_env.set_num_threads(count)
             jobs = [partial(_decide, policy, seen) for policy in (learned, greedy)]
-            ours, theirs = np.array(median_seconds(*jobs, repeats=3)) / len(seen)
+            ours, theirs = np.array(best_seconds(*jobs, repeats=5)) / len(seen)
             what = f"a `learned` decision on `{name}`, against greedy's on {cores}"
             yield _ratio(what, ours, theirs, target if count == 1 else "")
 

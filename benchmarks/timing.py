@@ -11,15 +11,15 @@ import numpy as np
 from cran_env.envs import dynamics
 
 
-def median_seconds(*jobs: Callable[[], Any], repeats: int = 7) -> list[float]:
-    """Each job's median time. They take turns, so that a slow spell hits them all."""
-    times = np.empty((1 + repeats, len(jobs)))
+def best_seconds(*jobs: Callable[[], Any], repeats: int = 15) -> list[float]:
+    """Each job's best time, as a shared machine only ever adds to it. The jobs take turns."""
+    times = np.empty((repeats, len(jobs)))
     for row in times:
         for index, job in enumerate(jobs):
             start = time.perf_counter()
             job()
             row[index] = time.perf_counter() - start
-    return np.median(times[1:], axis=0).tolist()  # the first turn warms up
+    return times.min(axis=0).tolist()
 
 
 def random_steps(env: gym.Env, count: int) -> Callable[[], None]:
@@ -37,7 +37,7 @@ def random_steps(env: gym.Env, count: int) -> Callable[[], None]:
     return job
 
 
-def split_step(env: gym.Env, count: int) -> tuple[float, float]:
+def split_step(env: gym.Env, count: int, repeats: int) -> tuple[float, float]:
     """The seconds that a step spends in the solver and outside it, resets included."""
     job, solve, inside = random_steps(env, count), dynamics.solve_checked, 0.0
 
@@ -49,12 +49,12 @@ def split_step(env: gym.Env, count: int) -> tuple[float, float]:
         return rows
 
     splits = []
-    for _ in range(9):  # the stopwatch's own cost is kept out of the total
+    for _ in range(repeats):  # the stopwatch's own cost is kept out of the total
         start, inside = time.perf_counter(), 0.0
         job()
         total = time.perf_counter() - start
         with mock.patch.object(dynamics, "solve_checked", timed_solve):
             job()
-        splits.append((inside, total - inside))
-    solver, rest = np.median(splits, axis=0) / count
-    return solver, rest
+        splits.append((inside, total))
+    solver, whole = np.min(splits, axis=0) / count
+    return solver, whole - solver
