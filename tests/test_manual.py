@@ -78,3 +78,11 @@ def test_a_pages_links_lead_somewhere(page):
 def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(name))
     assert outcome.attempted and not outcome.failed
+
+
+def test_the_published_tables_come_from_the_committed_results():
+    publisher = runpy.run_path(str(ROOT / "benchmarks/publish_results.py"))
+    tables = publisher["tables"]()
+    for page in publisher["PAGES"]:
+        assert "| learned |" in page.read_text("utf-8")
+        assert publisher["fill"](page, tables) == page.read_text("utf-8")
