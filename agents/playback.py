@@ -67,7 +67,7 @@ class Playback:
         viewers = [
             PictureViewer(
                 self._env.world,
-                (run.name, f"mean reward {run.mean_reward:z.2f}"),
+                (run.name, f"episode's mean reward {run.mean_reward:z.2f}"),
                 Chart(self._steps, ticks, rival),
             )
             for run, rival in zip(runs, rivals, strict=True)

@@ -76,7 +76,7 @@ def supply(
     return partial(function, **{k: v for k, v in offered.items() if k in parameters}, **options)
 
 
-def check_call(function: Callable[..., Any], *arguments: str) -> None:
+def check_call(function: Callable[..., Any], *arguments: str, hint: str = "") -> None:
     """Refuse a function that cannot be called with these positional arguments."""
     if parameters_of(function):
         try:
@@ -84,5 +84,5 @@ def check_call(function: Callable[..., Any], *arguments: str) -> None:
         except TypeError as error:
             name = getattr(getattr(function, "func", function), "__name__", "The callable")
             raise InputError(
-                f"{name} will be called with ({', '.join(arguments)}), but: {error}."
+                f"{name} will be called with ({', '.join(arguments)}), but: {error}.{hint}"
             ) from None

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 from cran_env.errors import InputError, unknown_name
+from cran_env.io import GainMapFile
 from cran_env.io.text import read_toml
 from cran_env.scenario import Scenario
 from cran_env.scenario_layers import overlay, settle_sizes
@@ -105,6 +106,7 @@ def _load_file(path: Path, base: str, overrides: Mapping[str, Any]) -> Scenario:
             raise InputError("the file holds no settings.")
         _check_version(table.pop("format_version", FORMAT_VERSION))
         settings = dict(_registered(table.pop("base", base)))
+        _check_reading_options(table)
         Scenario.check_keys(table)
         _check_key_order(table)
         return _finish(overlay(settings, table, path.parent), overrides)
@@ -130,3 +132,11 @@ def _check_key_order(table: Mapping[str, Any]) -> None:
         for key in value if isinstance(value, dict) else ():
             if key in (*Scenario.model_fields, "base", "format_version"):
                 raise InputError(f"{key} stands inside [{name}]. Move it above the first table.")
+
+
+def _check_reading_options(table: Mapping[str, Any]) -> None:
+    """Explain the opposite slip: a file's option at the top of the scenario."""
+    for key in sorted(table.keys() & GainMapFile.model_fields.keys()):
+        raise InputError(
+            f'{key} belongs beside its file, as in gain_series = {{ path = "a.csv", unit = "db" }}.'
+        )

@@ -8,3 +8,5 @@ MAX_EPISODE_STEPS = 100_000
 # A scenario's gain × power limit is held to this range. The floor means "no link".
 SNR_FLOOR_DB = -150.0
 SNR_CEILING_DB = 150.0
+# A best link below this suggests path gains that were not divided by the noise power.
+FAINT_SNR_DB = -40.0

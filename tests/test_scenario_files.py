@@ -119,3 +119,9 @@ def test_the_manual_shows_the_examples_as_they_are(name):
     body = (EXAMPLES / name).read_text("utf-8").partition("format_version")[2]
     assert body
     assert body in (EXAMPLES.parent / "docs" / "scenarios.md").read_text("utf-8")
+
+
+def test_a_reading_option_at_the_top_is_sent_to_its_file(tmp_path):
+    (path := tmp_path / "mine.toml").write_text('gain_series = "a.csv"\nunit = "db"\n')
+    with pytest.raises(InputError, match="unit belongs beside its file"):
+        load_scenario(path)

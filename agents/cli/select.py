@@ -50,6 +50,9 @@ def select(
     ] = None,
     exclude: Annotated[list[str] | None, _option("NAME", "Leave this column out. Repeats.")] = None,
     missing: Annotated[list[str] | None, _option("MARK", "It means no link. Repeats.")] = None,
+    where: Annotated[
+        list[str] | None, _option("COLUMN=VALUE", "Keep only these rows, as in time=0. Repeats.")
+    ] = None,
     loss: Annotated[bool | None, typer.Option(help="The numbers are losses, not gains.")] = None,
     header: Annotated[bool | None, typer.Option(help="The first row holds names.")] = None,
     labels: Annotated[bool | None, typer.Option(help="The first column holds names.")] = None,
@@ -67,7 +70,10 @@ def select(
     cran-env select gains.csv --active 8 --unit db
     cran-env select pathgain.mat --active 8 --unit db --antennas-in rows --offset-db 94 --power-limit 200
     """  # noqa: E501
+    import numpy as np
+
     import agents
+    from cran_env.limits import FAINT_SNR_DB
 
     gains = _read_gains(
         path=file,
@@ -78,6 +84,7 @@ def select(
         columns=columns and [int(name) if name.isdecimal() else name for name in columns],
         exclude=exclude and [int(name) if name.isdecimal() else name for name in exclude],
         missing=missing,
+        where=[item.partition("=")[::2] for item in where or ()],
         loss=loss,
         header=header,
         labels=labels,
@@ -88,6 +95,12 @@ def select(
     )
     user_weights, limits = _numbers("--weights", weights), _numbers("--power-limit", power_limit)
     pick = agents.select(selector, gains, active, user_weights, limits, seed=seed)
+    if 0 < (best_snr := gains.max() * np.max(limits)) < 10 ** (FAINT_SNR_DB / 10):
+        print(
+            f"Warning: the best link's SNR is {10 * np.log10(best_snr):.0f} dB. Gains count as "
+            "gains over the noise power: for path gains, set --offset-db and --power-limit.",
+            file=sys.stderr,
+        )
     if not pick.solution.converged:
         print("Warning: S1 did not converge. The result is feasible, not optimal.", file=sys.stderr)
     (_print_json if as_json else _print_tables)(pick)
@@ -140,7 +153,7 @@ def _print_tables(pick: "Selection") -> None:
         antennas.add_row(str(antenna), f"{power:.4g}")
     for user, (power, rate) in enumerate(zip(solution.user_power, solution.rates, strict=True)):
         users.add_row(str(user), f"{power:.4g}", f"{rate:.4g}")
-    print(f"Antennas: {' '.join(map(str, pick.antennas))}")
+    print(f"Antennas, counted from 0: {' '.join(map(str, pick.antennas))}")
     print(f"Weighted sum-rate: {solution.weighted_sum_rate:.6g} bit/s/Hz")
     print(f"Regularization: {solution.regularization:.4g}    Solver calls: {pick.solver_calls}")
     Console().print(antennas, users)

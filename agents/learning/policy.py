@@ -69,10 +69,12 @@ class SwapPolicy(MultiInputActorCriticPolicy):
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Distribution, torch.Tensor]:
         arrays = {key: value.cpu().numpy() for key, value in obs.items()}
         num_active = int(arrays["active"][0].sum())
-        features = (torch.from_numpy(x).to(self.device) for x in extract(arrays, num_active))
-        scores = self.network(Features(*features), num_active)
+        extracted = extract(arrays, num_active)
+        features = Features(*(torch.from_numpy(array).to(self.device) for array in extracted))
+        scores = self.network(features, num_active)
         advantage = nn.functional.pad(scores.advantage.flatten(1), (1, 0))  # keeping scores 0
-        logits = SHARPNESS * advantage
+        # Untrained, a swap scores minus its cost. Softer logits let it be tried all the same.
+        logits = SHARPNESS * advantage / (1 + 2 * features.swap_cost[:, None])
         # The critic learns from the actor's view without bending it.
         expected = (logits.softmax(dim=1) * advantage).sum(dim=1, keepdim=True)
         values = self.critic(torch.cat([scores.summary, expected], dim=1).detach())

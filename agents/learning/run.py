@@ -79,7 +79,10 @@ class Run:
         for key, value in options.items():
             if value != (stored := getattr(settings, key)):
                 flag = f"--{key.replace('_', '-')}"
-                raise InputError(f"{folder} was started with {flag} {stored}, not {value}.")
+                raise InputError(
+                    f"{folder} was started with {flag} {stored}, not {value}. To train on with "
+                    f"other options, begin a new run with --start-from {folder}."
+                )
         return cls(folder, settings, scenario, is_new=False)
 
     @property

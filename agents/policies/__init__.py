@@ -85,6 +85,8 @@ def _builder(source: Any, trust_pickle: bool) -> Callable[..., Actor]:
         return partial(_from_weights, None, False)
     if source in SELECTORS:
         return partial(from_selector, source)
+    if source.endswith(".py"):
+        raise InputError(f"Name the function or class in that file: {source}:NAME.")
     if source and Path(source).exists():
         return partial(_from_weights, Path(source), trust_pickle)
     if is_import_name(source):

@@ -24,6 +24,8 @@ from cran_env.errors import InputError
 
 Actor = Callable[[Observation], Any]
 
+_SELECTOR_HINT = " A selector takes (gains, num_active, weights, power_limit)."
+
 
 @dataclass(frozen=True)
 class Kit:
@@ -94,7 +96,7 @@ def from_object(source: Any, kit: Kit, **options: Any) -> Actor:
     if len(required) >= 4 or next(iter(parameters), None) == "gains":
         return from_selector(source, kit, **options)
     actor: Any = supply(source, offered, options)
-    check_call(actor, "observation")
+    check_call(actor, "observation", hint=_SELECTOR_HINT)
     if hasattr(source, "reset"):
         actor.reset = source.reset
     return actor

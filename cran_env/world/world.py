@@ -10,7 +10,7 @@ import numpy as np
 
 from cran_env.checks import check_whole, read_only
 from cran_env.errors import InputError
-from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
+from cran_env.limits import FAINT_SNR_DB, SNR_CEILING_DB, SNR_FLOOR_DB
 from cran_env.world.geometry import Area
 from cran_env.world.sources import Draw, MapSource, ModelSource, SeriesSource
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from cran_env.scenario import Scenario
 
 THERMAL_NOISE_DBM_HZ = -174.0
-_FAINT_SNR_DB = -40.0
 
 
 class _Immutable:
@@ -100,7 +99,7 @@ class World(_Immutable):
     def _try_out(self) -> None:
         """Meet a faulty model now rather than at the first reset, and notice unscaled gains."""
         best_db = self.episode(0).snr_db(0, 1).max()
-        if self.scenario.total_power_db is not None and SNR_FLOOR_DB < best_db < _FAINT_SNR_DB:
+        if self.scenario.total_power_db is not None and SNR_FLOOR_DB < best_db < FAINT_SNR_DB:
             warnings.warn(
                 f"The best link has an SNR of {best_db:.0f} dB. With total_power_db, gains count "
                 "as gains over the noise power. For path gains set antenna_power_dbm instead.",

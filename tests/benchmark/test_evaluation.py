@@ -283,3 +283,12 @@ def test_resuming_with_an_edited_callable_plays_it_again(tmp_path):
     agents.evaluate({"mine": lambda o: 0}, SMALL, 1, out=tmp_path)
     resumed = agents.evaluate({"mine": lambda o: 1}, SMALL, 1, out=tmp_path, resume=True)
     assert resumed.row("mine").swaps == 1
+
+
+@pytest.mark.filterwarnings("ignore:The best link")
+def test_the_report_notices_path_gains_that_lack_a_noise_level():
+    faint = cran_env.load_scenario(
+        gain_series=np.full((2, 4), 1e-10), num_active=2, episode_steps=2
+    )
+    assert "almost zero" in agents.evaluate("keep", faint, 2).report("csv")
+    assert "almost zero" not in agents.evaluate("keep", SMALL, 2).report("csv")

@@ -54,7 +54,25 @@ def test_each_form_gives_the_reference_set(arguments, select):
 
 def test_the_tables(select):
     _, out, _ = select("db.csv", "--unit", "db", "--selector", "strongest", *OPTIONS)
-    assert f"Antennas: {' '.join(map(str, CASE['strongest']))}\n" in out and "mean power" in out
+    assert (
+        f"Antennas, counted from 0: {' '.join(map(str, CASE['strongest']))}\n" in out
+        and "mean power" in out
+    )
+
+
+def test_raw_path_gains_get_a_warning(select):
+    code, _, err = select("db.csv", "--unit", "db", "--offset-db", "-110", *OPTIONS)
+    assert code == 0 and "--offset-db" in err
+    assert select("db.csv", "--unit", "db", *OPTIONS)[2] == ""
+
+
+def test_where_picks_one_time_of_a_series(select, tmp_path):
+    (tmp_path / "series.csv").write_text("time,user,ap1,ap2\n0,a,20,3\n1,a,3,20\n")
+    for time in (0, 1):
+        _, out, _ = select(
+            "series.csv", "--unit=db", "--active=1", f"--where=time={time}", "--json"
+        )
+        assert json.loads(out)["antennas"] == [time]
 
 
 def test_values_that_cannot_be_db_are_read_as_linear_with_a_note(select):

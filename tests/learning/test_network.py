@@ -79,3 +79,8 @@ def test_the_policys_action_is_the_networks_best():
 def test_scores_mode_is_refused():
     with pytest.raises(InputError, match="swap mode"):
         PPO(SwapPolicy, agents.make_vec_env("Tiny-v0", 2, action_mode="scores"))
+
+
+def test_untrained_it_tries_swaps_even_when_they_cost():
+    model = PPO(SwapPolicy, agents.make_vec_env("Tiny-v0", 64), seed=0)
+    assert np.count_nonzero(model.predict(model.env.reset())[0]) > 16

@@ -155,6 +155,7 @@ def test_a_policy_gets_constants_and_a_seeded_generator():
         ("s2[kapa=0.5]", "Did you mean 'kappa'"),
         ("greedy[payback_steps=0]", "payback_steps"),
         ("missing.py:policy", "no file"),
+        ("mine.py", "mine.py:NAME"),
         ("math:nothing", "nothing"),
         ("math:pi", "a name or a callable"),
         (lambda observation, time: 0, "will be called with .observation."),

@@ -136,6 +136,12 @@ def _reference(env: EnvResults) -> list[Note]:
 
 def _cautions(env: EnvResults) -> list[Note]:
     cautions = []
+    rates = [episode.mean_rate for run in env.runs for episode in run.episodes]
+    if rates and max(rates) < 0.005:
+        cautions.append(
+            "Every rate is almost zero. If the scenario's file holds path gains, set "
+            "antenna_power_dbm: with total_power_db they count as gains over the noise power."
+        )
     if untuned := dict.fromkeys(run.policy for run in env.runs if run.untuned):
         cautions.append(
             f"No swap threshold is tuned on this scenario for {', '.join(untuned)}: a swap must "
