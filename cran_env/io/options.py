@@ -12,18 +12,8 @@ from cran_env.settings import Settings
 _ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
 # `cran-env select` has a flag for each of these. The others exist in TOML and Python alone.
 _FLAGS = {
-    *(
-        "unit",
-        "variable",
-        "columns",
-        "exclude",
-        "antennas_in",
-        "missing",
-        "where",
-        "offset_db",
-        "loss",
-    ),
-    *("header", "labels", "skip_lines", "delimiter", "decimal", "encoding"),
+    *("unit", "variable", "columns", "exclude", "antennas_in", "missing", "offset_db", "loss"),
+    *("header", "labels", "skip_lines", "delimiter", "decimal", "encoding", "where"),
 }
 
 

@@ -85,7 +85,7 @@ def solve_checked(
 
 def solution_in(row: np.ndarray, num_users: int) -> Solution:
     """View one of the kernel's rows as a `Solution`, and lock it."""
-    row.setflags(False)
+    row.setflags(write=False)
     powers, antennas = ARRAYS + num_users, ARRAYS + 2 * num_users
     prices = (antennas + len(row)) // 2
     return Solution(
