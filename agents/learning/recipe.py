@@ -20,6 +20,7 @@ from agents.learning.features import Features
 from agents.learning.labels import Collector, Examples
 from agents.learning.network import FrozenNetwork, SwapNetwork
 from cran_env import Scenario, load_scenario
+from cran_env.errors import InputError
 
 ROUNDS = 3500
 UPDATES_IN_A_ROUND = 5
@@ -58,6 +59,8 @@ def fit(folder: Path, rounds: int = ROUNDS) -> None:
     network = SwapNetwork(header.width, header.depth)
     if latest.exists():
         checkpoint = load_checkpoint(latest)
+        if "recipe" not in checkpoint.header.notes:
+            raise InputError(f"{folder} holds another kind of run. Choose another folder.")
         checkpoint.restore(network, NETWORK_PREFIX)
         header = checkpoint.header
     # For the same work, Muon leaves half of Adam's error in the choice of swap.

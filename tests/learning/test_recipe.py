@@ -1,10 +1,13 @@
+import shutil
+
 import numpy as np
 import pytest
 
 from agents.learning import labels, recipe
 from agents.learning.checkpoint import load_checkpoint
 from agents.learning.network import FrozenNetwork, SwapNetwork
-from cran_env import load_scenario, solve
+from cran_env import InputError, load_scenario, solve
+from tests.support import ROOT
 
 
 def test_gain_labels_are_the_solvers():
@@ -33,3 +36,8 @@ def test_fitting_repeats_and_resumes(tmp_path, monkeypatch):
     later, name = load_checkpoint(tmp_path / "a/best.npz"), "network.layers.embed.weight"
     assert later.header.steps == 4
     assert 0 < np.abs(later.arrays[name] - first.arrays[name]).max() < 1e-3
+
+
+def test_it_leaves_a_training_run_alone(tmp_path):
+    with pytest.raises(InputError, match="another kind of run"):
+        recipe.fit(shutil.copytree(ROOT / "tests/learning/run_v1", tmp_path / "run"))
