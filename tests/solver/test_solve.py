@@ -1,4 +1,5 @@
 import dataclasses
+import os
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from cran_env import InputError, deterministic_equivalent, solve
 from cran_env.radio.collocated import Collocated
 from cran_env.solver.problem import starting_regularization
-from tests.support import SOLVER_CASES, problems, scattered_gains
+from tests.support import ROOT, SOLVER_CASES, problems, run_python, scattered_gains
 
 
 def lemma_rate(gains, weights, alpha, user_power):
@@ -128,6 +129,27 @@ def test_sparse_gains_over_150_db_converge(seed, dead_share, lowest):
     solution = solve(gains, 1, 1)
     assert solution.converged
     assert_feasible_and_confirmed(solution, gains, 1, 1)
+
+
+CUT_SHORT = """
+from cran_env import solve
+from cran_env.solver.fast import kernel
+from tests.solver.test_solve import SOLVER_CASES, assert_feasible_and_confirmed
+
+kernel.PACES = (kernel.PACES[0]._replace(max_iterations=4),)
+for case in SOLVER_CASES:
+    problem = case["gains"], case["weights"], case["power_limit"]
+    solution = solve(*problem)
+    assert not solution.converged and solution.weighted_sum_rate > 0
+    assert_feasible_and_confirmed(solution, *problem)
+"""
+
+
+def test_a_solve_that_is_cut_short_says_so_and_is_feasible(tmp_path):
+    # The budget is compiled in, so this needs a process and a cache of its own.
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    result = run_python("-c", CUT_SHORT, cwd=ROOT, env=variables)
+    assert result.returncode == 0, result.stderr
 
 
 def test_results_are_immutable_and_inputs_untouched():
