@@ -14,11 +14,11 @@ from agents.policies import Policy, make
 from cran_env import Scenario, load_scenario, solve
 from cran_env.checks import check_whole
 from cran_env.envs.env import AntennaSelectionEnv
-from cran_env.envs.moment import Moment
+from cran_env.envs.moment import RENDER_FPS, Moment
 from cran_env.envs.viewer.chart import Chart, rate_ticks
 from cran_env.envs.viewer.picture import PictureViewer
 from cran_env.envs.viewer.snapshot import sum_rates
-from cran_env.envs.viewer.window import RENDER_FPS, Window
+from cran_env.envs.viewer.window import Window
 from cran_env.errors import InputError
 from cran_env.io.atomic import write_atomically
 

@@ -26,11 +26,6 @@ app.command()(play)
 app.command()(reproduce)
 
 
-@app.callback()
-def _commands() -> None:
-    pass
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. Bad input gives one message and a non-zero exit, with no traceback."""
     try:

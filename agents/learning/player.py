@@ -1,6 +1,6 @@
 """Trained weights as a policy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from agents.learning.checkpoint import NETWORK_PREFIX, Checkpoint, load_checkpoint
-from agents.learning.columns import pick_columns
+from agents.learning.columns import Batch, pick_columns
 from agents.learning.features import extract
 from agents.learning.network import FrozenNetwork, SwapNetwork, best_actions
 from cran_env import Task, encode_set
+from cran_env.envs.actions import action_space
+from cran_env.envs.observations import observation_space
 from cran_env.envs.task import Observation
 from cran_env.errors import InputError
 
@@ -48,7 +50,7 @@ def _act(network: FrozenNetwork, task: Task, observation: Observation) -> Any:
     return _best_action(network, _as_batch(observation), task.num_active)
 
 
-def _best_action(network: FrozenNetwork, batch: Mapping[str, np.ndarray], num_active: int) -> int:
+def _best_action(network: FrozenNetwork, batch: Batch, num_active: int) -> int:
     return int(best_actions(network(extract(batch, num_active), num_active).advantage)[0])
 
 
@@ -90,20 +92,17 @@ def _unpickle_policy(path: Path, task: Task, trust_pickle: bool) -> Any:
     from stable_baselines3.common.save_util import load_from_zip_file
 
     from agents.learning.policy import SwapPolicy
-    from cran_env.envs.actions import action_space
-    from cran_env.envs.observations import observation_space
 
+    observations, actions = observation_space(task), action_space(task)
     try:
         data, weights, _ = load_from_zip_file(path, device="cpu")
         assert data is not None
-        fits = issubclass(data["policy_class"], SwapPolicy) or (
-            data["observation_space"]["snr_db"] == observation_space(task)["snr_db"]
-            and data["action_space"] == action_space(task)
-        )
-        options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
-        spaces = observation_space(task), action_space(task)
-        if fits:
-            policy = data["policy_class"](*spaces, lambda _: 0.0, **options)
+        if issubclass(data["policy_class"], SwapPolicy) or (
+            data["observation_space"]["snr_db"] == observations["snr_db"]
+            and data["action_space"] == actions
+        ):
+            options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
+            policy = data["policy_class"](observations, actions, lambda _: 0.0, **options)
             policy.load_state_dict(weights["policy"])
             return policy
     except Exception as error:  # unpickling can raise anything

@@ -7,10 +7,8 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from cran_env.envs.vector import AntennaSelectionVectorEnv
+from cran_env.envs.vector import AntennaSelectionVectorEnv, Batch
 from cran_env.errors import InputError
-
-Batch = dict[str, np.ndarray]
 
 
 def make_vec_env(scenario: Any = "CRAN/Grid-v0", num_envs: int = 64, **fields: Any) -> VecEnv:

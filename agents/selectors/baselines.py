@@ -26,6 +26,6 @@ def equal_power(gains: np.ndarray, weights: np.ndarray, limits: np.ndarray) -> S
     user_power = (couplings.own > 0).astype(float)  # a user with no link gets nothing
     if user_power.any():
         user_power *= (1 - POWER_MARGIN) / (couplings.load @ user_power / limits).max()
-    rates = np.log1p(couplings.sinr(user_power)) / np.log(2)
+    rates = couplings.rates(user_power)
     arrays = rates, user_power, couplings.load @ user_power, np.zeros(len(limits))
     return Solution(float(weights @ rates), alpha, True, *map(read_only, arrays))

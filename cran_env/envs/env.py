@@ -12,7 +12,7 @@ from cran_env.checks import check_whole
 from cran_env.envs.actions import action_space, check_actions
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.info import single_info
-from cran_env.envs.moment import Moment
+from cran_env.envs.moment import RENDER_FPS, Moment
 from cran_env.envs.observations import Observer, observation_space
 from cran_env.errors import InputError, unknown_name
 from cran_env.scenario import Scenario
@@ -58,7 +58,7 @@ class AntennaSelectionEnv(gym.Env):
     `scenario` is an id, a TOML file or a `Scenario`, and any of its fields is a keyword.
     """
 
-    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 10}  # noqa: RUF012
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(
         self,

@@ -1,10 +1,12 @@
-"""What the viewer is told about each decision."""
+"""What the viewer is told about each decision, and how fast it shows them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cran_env.solver.problem import Solution
+
+RENDER_FPS = 10
 
 
 class Moment(NamedTuple):

@@ -42,6 +42,10 @@ class Couplings(NamedTuple):
     def sinr(self, user_power: np.ndarray) -> np.ndarray:
         return self.own * user_power / (1 + self.cross @ user_power)
 
+    def rates(self, user_power: np.ndarray) -> np.ndarray:
+        """In bit/s/Hz."""
+        return np.log1p(self.sinr(user_power)) / np.log(2)
+
 
 class FixedPoint:
     """The solution of the fixed point for one α."""

@@ -75,7 +75,7 @@ def solve_as_published(gains: np.ndarray, weights: np.ndarray, limits: np.ndarra
 
     user_power, full = np.zeros(len(gains)), fixed_point.couplings()
     user_power[served] = best.user_power * (1 - POWER_MARGIN)
-    rates = np.log1p(full.sinr(user_power)) / np.log(2)
+    rates = full.rates(user_power)
     arrays = rates, user_power, full.load @ user_power, best.multipliers / (limits * np.log(2))
     alpha = float(fixed_point.alpha)
     return Solution(float(weights @ rates), alpha, converged, *map(read_only, arrays))

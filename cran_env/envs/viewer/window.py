@@ -6,12 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cran_env.envs.moment import Moment
+from cran_env.envs.moment import RENDER_FPS, Moment
 from cran_env.envs.viewer.picture import PictureViewer
 from cran_env.errors import InputError
 from cran_env.world import Episode, World
-
-RENDER_FPS = 10
 
 
 class Window:
