@@ -28,4 +28,6 @@ def one_torch_thread():
 @pytest.fixture(autouse=True)
 def _no_compile_notice(monkeypatch):
     """With a cold cache, the notice would land in the output of whichever test came first."""
-    monkeypatch.setattr("cran_env.simd.compiling._CompileNotice.shown", True)
+    from cran_env.simd import numba_internals
+
+    monkeypatch.setattr(numba_internals, "told", {numba_internals.COMPILING})
