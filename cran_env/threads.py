@@ -1,8 +1,9 @@
 """The threads that share a batch. They are Python's own, so they survive a fork."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from queue import SimpleQueue
+from threading import Lock, Thread
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ VARIABLE = "CRAN_ENV_THREADS"
 
 ZERO = np.zeros(1, np.intp)  # a counter starts as a copy of it
 _chosen_count: int | None = None
-_pool: ThreadPoolExecutor
+# A pool of our own, since `concurrent.futures` would add a tenth to a vector env's step.
+_pool: list[Thread]
+_jobs: SimpleQueue
 
 
 def set_num_threads(count: int | None) -> None:
@@ -59,18 +62,52 @@ def share(count: int, threads_worth: int, work: Callable[..., None], *arguments:
     counter = ZERO.copy()
     if count < 2 or threads_worth < 2:
         return work(*arguments, counter)
-    threads = min(count, threads_worth, get_num_threads())
-    others = [_pool.submit(work, *arguments, counter) for _ in range(threads - 1)]
-    work(*arguments, counter)
-    for other in others:
-        if not other.cancel():
-            other.result()
+    arguments, errors = (*arguments, counter), list[BaseException]()
+    claims = [Lock() for _ in range(min(count, threads_worth, get_num_threads()) - 1)]
+    while len(_pool) < len(claims):
+        (thread := Thread(target=_serve, args=(_jobs,), name="cran-env", daemon=True)).start()
+        _pool.append(thread)
+    for claim in claims:
+        _jobs.put((claim, work, arguments, errors))
+    try:
+        work(*arguments)
+    finally:
+        for claim in claims:
+            claim.acquire()  # waits for a thread that has begun, and keeps the others from it
+    if errors:
+        raise errors[0]
     return None
 
 
+def for_each(items: Sequence[Any], work: Callable[[Any], None], on_threads: bool) -> None:
+    """`share` for a Python function, which gains only while it is in calls that release the GIL."""
+    waiting = iter(items)
+
+    def work_through(counter: np.ndarray) -> None:
+        for item in waiting:
+            work(item)
+
+    share(len(items), len(items) * on_threads, work_through)
+
+
+def _serve(jobs: SimpleQueue) -> None:
+    while True:
+        _help(*jobs.get())
+
+
+def _help(claim: Any, work: Callable[..., None], arguments: tuple, errors: list) -> None:
+    if claim.acquire(blocking=False):
+        try:
+            work(*arguments)
+        except BaseException as error:  # raised again by the thread that shared the work
+            errors.append(error)
+        finally:
+            claim.release()
+
+
 def _start_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(MAX_THREADS, "cran-env")  # its threads start only when needed
+    global _pool, _jobs
+    _pool, _jobs = [], SimpleQueue()
 
 
 _start_pool()

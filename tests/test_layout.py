@@ -27,7 +27,7 @@ ORDER = {
         "inspection",
     ],
     "cran_env.envs": [
-        "forms detail",
+        "forms detail gymnasium_internals",
         "task actions",
         "timeline",
         "measuring",

@@ -1,6 +1,5 @@
 """The Gymnasium environment."""
 
-import inspect
 from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ from gymnasium.error import ResetNeeded
 from cran_env.checks import check_whole
 from cran_env.envs.actions import check_actions
 from cran_env.envs.detail import StepDetail
+from cran_env.envs.gymnasium_internals import limit_given_to_make
 from cran_env.envs.registry import build_dynamics
 from cran_env.errors import InputError, unknown_name
 from cran_env.scenario import Scenario
@@ -79,7 +79,7 @@ class AntennaSelectionEnv(gym.Env):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.dynamics = dynamics = build_dynamics(scenario, fields, (), _limit_given_to_make())
+        self.dynamics = dynamics = build_dynamics(scenario, fields, (), limit_given_to_make())
         self.scenario, self.world, self.task = dynamics.scenario, dynamics.world, dynamics.task
         self.observation_space = dynamics.observation_space
         self.action_space = space = dynamics.action_space
@@ -163,16 +163,3 @@ class AntennaSelectionEnv(gym.Env):
         self._moments.append(self.dynamics.moment(0))
         if self.render_mode == "human":
             self.render()
-
-
-def _limit_given_to_make() -> int | None:
-    """The `max_episode_steps` of the `gym.make` call that is building this env, if one is.
-
-    Gymnasium keeps that argument from the env, which would then end its episodes too soon.
-    """
-    frame = inspect.currentframe()
-    caller = frame and frame.f_back and frame.f_back.f_back
-    if caller is None or caller.f_code is not gym.make.__code__:
-        return None
-    in_spec = getattr(caller.f_locals.get("env_spec"), "max_episode_steps", None)
-    return caller.f_locals.get("max_episode_steps") or in_spec

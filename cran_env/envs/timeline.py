@@ -4,11 +4,15 @@ import numpy as np
 
 from cran_env.envs.task import linear_gain
 from cran_env.radio.batch import ABSENT
+from cran_env.settings import Settings
 from cran_env.simd.compiling import kernel
+from cran_env.threads import for_each
 from cran_env.world import Episode, World
 
 # Gains are computed for many steps at once, which is far cheaper, up to this many for a world.
 LINKS_IN_A_WINDOW = 2**17
+# On smaller windows, threads spend longer passing the GIL than they save.
+LINKS_FOR_THREADS = 2**15
 
 
 class Timeline:
@@ -32,14 +36,22 @@ class Timeline:
         self.started = np.zeros(num_worlds, np.intp)
         self.episodes: dict[int, Episode] = {}
         self.seeds: dict[int, int] = {}
+        # A user's own path loss may fail, and need not be safe on threads.
+        self._is_built_in = isinstance(scenario.path_loss, Settings | None)
 
     def begin(self, seeds: dict[int, int]) -> None:
         """Start an episode in each of these worlds. If one fails, nothing has changed."""
         episodes = {n: self._world.episode(seed) for n, seed in seeds.items()}
-        windows = {n: episode.snr_db(0, self._window) for n, episode in episodes.items()}
-        for n, window in windows.items():
-            self.frames[n] = window
-            self.origin[n] = self.started[n] = self.clock
+        worlds = list(seeds)
+
+        def fill_window(n: int) -> None:
+            self.frames[n] = episodes[n].snr_db(0, self._window)
+
+        if self._is_built_in:
+            for_each(worlds, fill_window, self.frames[0].size >= LINKS_FOR_THREADS)
+        else:
+            self.frames[worlds] = [episodes[n].snr_db(0, self._window) for n in worlds]
+        self.origin[worlds] = self.started[worlds] = self.clock
         self.episodes.update(episodes)
         self.seeds.update(seeds)
         self._next_refill = int(self.origin.min()) + self._window
@@ -79,6 +91,20 @@ class Timeline:
             self.frames[n, 2 : 2 + len(coming)] = coming
             self.origin[n] = self.clock - 1
         self._next_refill = int(self.origin.min()) + self._window
+
+
+@kernel
+def fill_links(
+    frames: np.ndarray, origin: np.ndarray, clock: int, snr_db: np.ndarray, change_db: np.ndarray
+) -> None:
+    """Write each world's SNRs and their changes, in id order. One world needs no leading axis."""
+    rows = frames.reshape(len(frames), frames.shape[1], -1)
+    snr_rows, change_rows = snr_db.reshape(len(rows), -1), change_db.reshape(len(rows), -1)
+    for n in range(len(rows)):
+        frame = clock - origin[n]
+        now, before = rows[n, frame], rows[n, frame - (frame > 0)]
+        for link in range(len(now)):
+            snr_rows[n, link], change_rows[n, link] = now[link], now[link] - before[link]
 
 
 @kernel

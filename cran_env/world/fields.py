@@ -10,7 +10,7 @@ from cran_env.world.streams import normal_pairs
 
 NUM_WAVES = 64
 _GOLDEN_TURN = (5**0.5 - 1) / 2
-_BLOCK_ROWS = 512
+_BLOCK_POINTS = 2048
 
 
 @dataclass(frozen=True)
@@ -46,35 +46,39 @@ class GaussianFields:
 
     def at(self, points_m: np.ndarray) -> np.ndarray:
         """Return the float32 (P, F) values at (P, 2) points."""
-        values = np.zeros((len(points_m), self.amplitudes.shape[1]), np.float32)
-        for start in range(0, len(points_m), _BLOCK_ROWS):
-            rows = slice(start, start + _BLOCK_ROWS)
-            block_m = np.array(points_m[rows], order="C")
-            phases = np.empty((len(block_m), NUM_WAVES), np.float32)
-            _phases(block_m, self.cycles_per_m, phases)
-            _add_product(np.cos(phases), self.amplitudes[:NUM_WAVES], values[rows])
-            _add_product(np.sin(phases), self.amplitudes[NUM_WAVES:], values[rows])
+        # The kernels run along the points, which are far more than the fields.
+        values = np.empty((len(points_m), self.amplitudes.shape[1]), np.float32)
+        for start in range(0, len(points_m), _BLOCK_POINTS):
+            block_m = np.array(points_m[start : start + _BLOCK_POINTS].T, order="C")
+            waves = np.empty((2 * NUM_WAVES, block_m.shape[1]), np.float32)
+            cosines, sines = waves[:NUM_WAVES], waves[NUM_WAVES:]
+            _phases(block_m, self.cycles_per_m, sines)
+            np.cos(sines, out=cosines)
+            np.sin(sines, out=sines)
+            sums = np.zeros((values.shape[1], waves.shape[1]), np.float32)
+            _add_product(self.amplitudes, waves, sums)
+            values[start : start + _BLOCK_POINTS] = sums.T
         return values
 
 
 @kernel
 def _phases(points: np.ndarray, cycles_per_m: np.ndarray, out: np.ndarray) -> None:
     """Write 2π f·x, less whole turns so that float32 holds it far from the origin."""
-    for p in range(out.shape[0]):
-        x, y = points[p, 0], points[p, 1]
-        for n in range(out.shape[1]):
-            turns = x * cycles_per_m[0, n] + y * cycles_per_m[1, n]
-            out[p, n] = 2 * np.pi * (turns - np.rint(turns))
+    for n in range(out.shape[0]):
+        along_x, along_y = cycles_per_m[0, n], cycles_per_m[1, n]
+        for p in range(out.shape[1]):
+            turns = points[0, p] * along_x + points[1, p] * along_y
+            out[n, p] = 2 * np.pi * (turns - np.rint(turns))
 
 
 @kernel
-def _add_product(waves: np.ndarray, a: np.ndarray, out: np.ndarray) -> None:
-    """Add waves @ a. Unlike BLAS, it rounds a row the same way wherever the row stands."""
-    for p in range(out.shape[0]):
-        for n in range(0, NUM_WAVES, 8):
-            w0, w1, w2, w3 = waves[p, n], waves[p, n + 1], waves[p, n + 2], waves[p, n + 3]
-            w4, w5, w6, w7 = waves[p, n + 4], waves[p, n + 5], waves[p, n + 6], waves[p, n + 7]
-            for j in range(out.shape[1]):
-                low = w0 * a[n, j] + w1 * a[n + 1, j] + w2 * a[n + 2, j] + w3 * a[n + 3, j]
-                high = w4 * a[n + 4, j] + w5 * a[n + 5, j] + w6 * a[n + 6, j] + w7 * a[n + 7, j]
-                out[p, j] += low + high
+def _add_product(a: np.ndarray, w: np.ndarray, out: np.ndarray) -> None:
+    """Add aᵀ @ w. Unlike BLAS, it rounds a point the same way wherever that stands."""
+    for n in range(0, len(w), 8):
+        for j in range(out.shape[0]):
+            a0, a1, a2, a3 = a[n, j], a[n + 1, j], a[n + 2, j], a[n + 3, j]
+            a4, a5, a6, a7 = a[n + 4, j], a[n + 5, j], a[n + 6, j], a[n + 7, j]
+            for p in range(out.shape[1]):
+                low = w[n, p] * a0 + w[n + 1, p] * a1 + w[n + 2, p] * a2 + w[n + 3, p] * a3
+                high = w[n + 4, p] * a4 + w[n + 5, p] * a5 + w[n + 6, p] * a6 + w[n + 7, p] * a7
+                out[j, p] += low + high

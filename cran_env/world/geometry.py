@@ -1,6 +1,7 @@
 """The area in which users move, and the links between them and the antennas."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,10 +25,14 @@ class Area:
         low, high = points_m.min(axis=0) - margin_m, points_m.max(axis=0) + margin_m
         return cls(tuple(low.tolist()), tuple(high.tolist()))
 
+    @cached_property
+    def _size_m(self) -> np.ndarray:
+        return np.subtract(self.high_m, self.low_m)
+
     @property
     def size_m(self) -> np.ndarray:
         """Width and height."""
-        return np.subtract(self.high_m, self.low_m)
+        return self._size_m.copy()
 
     def uniform(self, rng: np.random.Generator, *shape: int) -> np.ndarray:
         """Draw uniform points of shape `(*shape, 2)`."""

@@ -169,19 +169,21 @@ class Hotspots(SpeedRange):
 
 
 @kernel
-def along_path(wanted: np.ndarray, marks: np.ndarray, corners_m: np.ndarray) -> np.ndarray:
-    """The (T, 2) positions at T rising marks, on a path that passes (N, 2) corners at N others."""
-    path_m, corner, last = np.empty((len(wanted), 2)), 0, len(marks) - 1
-    for t, mark in enumerate(wanted):
-        while corner < last and marks[corner + 1] <= mark:
-            corner += 1
-        following = min(corner + 1, last)
-        span = marks[following] - marks[corner]
-        share = max(mark - marks[corner], 0.0) / span if span > 0 else 0.0
-        for axis in range(2):
-            start_m = corners_m[corner, axis]
-            path_m[t, axis] = start_m + share * (corners_m[following, axis] - start_m)
-    return path_m
+def along_paths(
+    wanted: np.ndarray, marks: np.ndarray, corners_m: np.ndarray, paths_m: np.ndarray
+) -> None:
+    """Write (T, K, 2) positions at T rising marks, on paths with (N, K, 2) corners at N × K."""
+    for k in range(marks.shape[1]):
+        corner, last = 0, len(marks) - 1
+        for t in range(len(wanted)):
+            while corner < last and marks[corner + 1, k] <= wanted[t]:
+                corner += 1
+            following = corner + (corner < last)
+            span, passed = marks[following, k] - marks[corner, k], wanted[t] - marks[corner, k]
+            share = passed / span if span > 0 and passed > 0 else 0.0
+            for axis in range(2):
+                start_m = corners_m[corner, k, axis]
+                paths_m[t, k, axis] = start_m + share * (corners_m[following, k, axis] - start_m)
 
 
 def _waypoint_paths(
@@ -210,8 +212,7 @@ def _waypoint_paths(
 
     corners_m[1:] = corners_m[0] + legs_m.cumsum(axis=0)
     paths_m = np.empty((len(times_s), count, 2))
-    for user in range(count):
-        paths_m[:, user] = along_path(times_s, arrival_s[:, user], corners_m[:, user])
+    along_paths(times_s, arrival_s, corners_m, paths_m)
     return area.confine(paths_m) if area.wrap_around else paths_m
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from cran_env.simd.compiling import kernel
-from cran_env.world.mobility import Scene, Speed, SpeedRange, along_path
+from cran_env.world.mobility import Scene, Speed, SpeedRange, along_paths
 from cran_env.world.streams import pick
 
 # Positions form a grid if they sit on a lattice and this share of them has a neighbour on it.
@@ -84,7 +84,9 @@ class Walkers:
             speed_m_s = speeds_m_s[user]
             corners_m = cells_m[self._wander(starts[user], speed_m_s * times_s[-1], own_rng)]
             marks_m = np.concatenate(([0.0], _hops_m(corners_m).cumsum()))
-            paths_m[:, user] = along_path(speed_m_s * times_s, marks_m, corners_m)
+            path_m = np.empty((len(times_s), 1, 2))
+            along_paths(speed_m_s * times_s, marks_m[:, None], corners_m[:, None], path_m)
+            paths_m[:, user] = path_m[:, 0]
         return paths_m
 
     def _wander(self, start: int, length_m: float, rng: np.random.Generator) -> np.ndarray:

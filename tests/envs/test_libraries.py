@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 from gymnasium import wrappers
 
-import cran_env
 from cran_env import InputError
+from cran_env.envs.env import AntennaSelectionEnv
 from tests.support import play
 
 
 def test_an_unknown_keyword_is_a_type_error_too():
     with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'") as refusal:
-        cran_env.envs.env.AntennaSelectionEnv(frameskip=2)
+        AntennaSelectionEnv(frameskip=2)
     assert isinstance(refusal.value, InputError)
 
 
@@ -25,7 +25,8 @@ def test_the_spec_has_the_episodes_length(steps):
 @pytest.mark.parametrize("steps", [7, 130])
 def test_gymnasiums_own_limit_is_honoured(steps):
     env = gym.make("CRAN/Tiny-v0", max_episode_steps=steps)
-    assert env.spec.max_episode_steps == steps == len(play(env, lambda _: 0, 0))
+    changed = f"Gymnasium {gym.__version__} no longer fits envs/gymnasium_internals.py"
+    assert env.spec.max_episode_steps == steps == len(play(env, lambda _: 0, 0)), changed
     again = gym.make(env.spec)
     assert len(play(again, lambda _: 0, 0)) == steps
 

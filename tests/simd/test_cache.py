@@ -4,12 +4,16 @@ import errno
 import importlib.util
 import os
 import shutil
+import subprocess
 import sys
 
+import numba
 import pytest
 
+from cran_env.simd.compiling import kernel_step
 from tests.support import ROOT, run_python
 
+CHANGED = f"Numba {numba.__version__} no longer fits simd/numba_internals.py"
 SOURCE = """
 from cran_env.simd.compiling import kernel
 
@@ -52,7 +56,7 @@ def test_a_damaged_cache_mends_itself(start, tmp_path, suffix, damage):
     assert not start()
     (file,) = tmp_path.rglob(f"*.{suffix}")
     file.write_bytes(DAMAGE[damage](file.read_bytes()))
-    assert [start(), start()] == [False, True]
+    assert [start(), start()] == [False, True], CHANGED
 
 
 def test_a_full_cache_is_done_without(start, monkeypatch, capsys):
@@ -60,9 +64,33 @@ def test_a_full_cache_is_done_without(start, monkeypatch, capsys):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", disk_full)
-    monkeypatch.setattr("cran_env.simd.compiling._CompileNotice.shown_unsaved", False)
     assert [start(), start()] == [False, False]
-    assert capsys.readouterr().err.count("No space left on device") == 1
+    assert capsys.readouterr().err.count("No space left on device") == 1, CHANGED
+
+
+def test_processes_that_start_together_compile_a_kernel_once(tmp_path):
+    (tmp_path / "doubling.py").write_text(SOURCE)
+    program = "from doubling import twice; input('ready\\n')\n"
+    program += "print(twice(21), *twice.stats.cache_misses.values())"
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", program]
+    both = [subprocess.Popen(command, cwd=tmp_path, env=variables, **pipes) for _ in range(2)]
+    assert [process.stdout.readline() for process in both] == ["ready\n"] * 2
+    for process in both:
+        print(file=process.stdin, flush=True)
+    results_and_misses = sorted(process.communicate()[0].split() for process in both)
+    assert results_and_misses == [["42"], ["42", "1"]], CHANGED
+
+
+def test_a_step_has_no_machine_code_outside_its_kernel():
+    @kernel_step
+    def thrice(number):
+        return 3 * number
+
+    assert numba.njit(lambda number: thrice(number) + 1)(14) == 43
+    assert "thrice" in thrice.inspect_llvm(thrice.signatures[0])
+    assert not {"ret", "retq"} & set(thrice.inspect_asm(thrice.signatures[0]).split()), CHANGED
 
 
 @pytest.mark.skipif(os.name == "nt", reason="links need a privilege")

@@ -6,6 +6,7 @@ import pytest
 import cran_env
 from cran_env import InputError, solve, solve_sets
 from cran_env.solver.batch_checks import check_batch
+from cran_env.threads import for_each
 from tests.support import scattered_gains
 
 GAINS, LIMITS = scattered_gains(0, 6, 20), np.linspace(0.5, 2, 20)
@@ -68,3 +69,16 @@ def test_the_thread_count_can_come_from_the_environment(monkeypatch, threads):
 def test_bad_sets_are_named(sets, cause):
     with pytest.raises(InputError, match=cause):
         solve_sets(GAINS, sets, 1, 1)
+
+
+def test_an_error_on_another_thread_reaches_the_caller(threads):
+    threads(2)
+    both_began, caller = threading.Barrier(2, timeout=60), threading.current_thread()
+
+    def work(item):
+        both_began.wait()
+        if threading.current_thread() is not caller:
+            raise MemoryError("on the other thread")
+
+    with pytest.raises(MemoryError, match="other thread"):
+        for_each([0, 1], work, on_threads=True)

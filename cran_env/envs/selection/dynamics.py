@@ -61,7 +61,7 @@ class Selection(Dynamics):
         for n in worlds:
             self._gains[n] = gains = linear_gains(self.timeline.frames[n, 0], self._limits)
             self.active[n] = strongest_set(gains, task.weights, self._limits, *sizes)
-            self.swaps[n], self._weights[n] = 0, task.weights
+        self.swaps[worlds], self._weights[worlds] = 0, task.weights
         starts = self._problems._replace(
             gains=self._gains[worlds], weights=self._weights[worlds], sets=self.active[worlds]
         )

@@ -8,6 +8,7 @@ from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.sleep import state as at
 from cran_env.envs.sleep.state import State
 from cran_env.envs.sleep.task import SleepTask, action_space, task_of
+from cran_env.envs.timeline import fill_links
 from cran_env.errors import InputError
 from cran_env.radio.batch import ABSENT
 from cran_env.radio.simulation import Fading, rates_within_limits
@@ -36,7 +37,7 @@ class Sleep(Dynamics):
         super().__init__(scenario, batch)
         self.task = task = task_of(scenario, self.world)
         self.observation_space, self.action_space = task.form.space, action_space(task)
-        self.state = State(task, N)
+        self.state, self._links = State(task, N), (*batch, K, M)
         self._gains, self._rows = np.zeros((N, K, M)), np.zeros((N, row_length(K, M)))
         self._problems = self.state.switch(self.state.up.copy(), self._gains)
         # A spare row serves a world that is stepped with the others while it waits for its reset.
@@ -63,20 +64,20 @@ class Sleep(Dynamics):
         return state.serve(rows, rates_in(rows, self.task.num_users).copy(), arrivals_mbit)
 
     def observe(self) -> Any:
-        sight, state = self.sight, self.state
-        frames = sight.clock - sight.origin
-        snr_db = sight.frames[self._worlds, frames]
-        parts = {
+        sight, state, worlds = self.sight, self.state, slice(None) if self.batch else 0
+        snr_db, change_db = np.empty(self._links, np.float32), np.empty(self._links, np.float32)
+        fill_links(sight.frames, sight.origin, sight.clock, snr_db, change_db)
+        parts: dict[str, np.ndarray] = {
             "snr_db": snr_db,
-            "snr_change_db": snr_db - sight.frames[self._worlds, np.maximum(frames - 1, 0)],
-            "backlog_mbit": state.backlog.astype(np.float32),
-            "demand_mbit_s": state.demand.astype(np.float32),
-            "on": (state.up & (state.wake_left == 0)).view(np.int8),
-            "wake_steps_left": state.wake_left.copy(),
+            "snr_change_db": change_db,
+            "backlog_mbit": state.backlog[worlds].astype(np.float32),
+            "demand_mbit_s": state.demand[worlds].astype(np.float32),
+            "on": (state.up[worlds] & (state.wake_left[worlds] == 0)).view(np.int8),
+            "wake_steps_left": state.wake_left[worlds].copy(),
         }
         if self.readings:
-            parts["age"] = self.readings.age.copy()
-        return self.task.form.present(parts if self.batch else {k: v[0] for k, v in parts.items()})
+            parts["age"] = self.readings.age[worlds].copy()
+        return self.task.form.present(parts)
 
     def info(self, n: int) -> dict[str, Any]:
         state = self.state
@@ -92,9 +93,10 @@ class Sleep(Dynamics):
 
     def batch_info(self) -> dict[str, Any]:
         state = self.state
+        most_on = np.count_nonzero(state.sets.max(axis=0) != ABSENT)
         return {
             "power_w": state.totals[:, at.POWER_W].copy(),
-            "active": np.fromiter(map(_ids, state.sets.tolist()), object),
+            "active": np.fromiter(map(_ids, state.sets[:, : most_on + 1].tolist()), object),
             "swaps": state.totals[:, at.WOKEN].astype(np.intp),
             **{key: state.by_user[row].copy() for key, row in _BY_USER.items()},
             "backlog_mbit": state.backlog.copy(),

@@ -46,7 +46,7 @@ class State:
         self.backlog, self.demand = np.zeros((N, K)), np.zeros((N, K))
         self.sets = np.full((N, M), ABSENT, np.intp)
         self.by_user, self.totals = np.zeros((5, N, K)), np.zeros((N, 4))
-        self._weights, self._counts = np.zeros((N, K)), np.zeros((2, N, 1))
+        self._weights, self._counts = np.zeros((N, K)), np.zeros((2, N, 1), np.intp)
         self._task, self._limits = task, task.power_limit.copy()
         self._rules = Rules(
             *(task.mbit_per_rate, task.buffer_mbit, task.delay_price, task.drop_price),

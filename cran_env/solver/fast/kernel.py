@@ -6,7 +6,7 @@ import numpy as np
 
 from cran_env.radio.batch import Batch, Item, item_of
 from cran_env.radio.pilots import split_gain
-from cran_env.simd.codegen import LANES, UNROLL
+from cran_env.simd.codegen import LANES
 from cran_env.simd.compiling import kernel, kernel_step
 from cran_env.simd.counter import take_next
 from cran_env.simd.dense import largest, total
@@ -58,7 +58,7 @@ def _solve_one(
         row[i] = 0.0
     row[CONVERGED] = 1.0
     used = memory[: scratch_size(K, S)]
-    if UNROLL < K <= LANES and UNROLL < S <= LANES:  # as constants, the sizes fold away
+    if 0 < K <= LANES and 0 < S <= LANES:  # as constants, the sizes fold away
         _solve(carve(used, spare, item, LANES, LANES), used, item, row)
     elif K > 0 and S > 0:
         _solve(carve(used, spare, item, K, S), used, item, row)
