@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from agents.lazy import load_on_use
+from agents.common.lazy import load_on_use
 
 if TYPE_CHECKING:
     from agents.benchmark import evaluate
-    from agents.learning.differentiable import weighted_sum_rate
     from agents.learning.policy import SwapPolicy
-    from agents.learning.vec_env import make_vec_env
+    from agents.learning.sb3.vec_env import make_vec_env
+    from agents.learning.training.differentiable_rate import weighted_sum_rate
     from agents.policies import make
     from agents.selectors import select
 
@@ -21,8 +21,8 @@ __getattr__ = load_on_use(
         "SwapPolicy": "learning.policy",
         "evaluate": "benchmark",
         "make": "policies",
-        "make_vec_env": "learning.vec_env",
+        "make_vec_env": "learning.sb3.vec_env",
         "select": "selectors",
-        "weighted_sum_rate": "learning.differentiable",
+        "weighted_sum_rate": "learning.training.differentiable_rate",
     },
 )

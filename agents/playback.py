@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from agents.plugins import explain
+from agents.common.plugins import explain
+from agents.common.seeding import policy_seed
 from agents.policies import Policy, make
-from agents.seeding import policy_seed
 from cran_env import Scenario, load_scenario
 from cran_env.atomic import write_atomically
 from cran_env.checks import check_whole

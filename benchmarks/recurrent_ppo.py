@@ -9,8 +9,8 @@ import torch
 from gymnasium.spaces import Box, MultiBinary
 from sb3_contrib import RecurrentPPO
 
-from agents.learning.algorithms import training_env
 from agents.learning.policy import ScaledInputs
+from agents.learning.sb3.algorithms import training_env
 from agents.tasks import profile_of
 from cran_env import load_scenario
 

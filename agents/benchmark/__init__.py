@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from agents.lazy import load_on_use
+from agents.common.lazy import load_on_use
 
 if TYPE_CHECKING:
     from agents.benchmark.evaluation import evaluate

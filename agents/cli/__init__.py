@@ -12,7 +12,7 @@ from agents.cli.report import report
 from agents.cli.reproduce import reproduce
 from agents.cli.select import select
 from agents.cli.train import train
-from agents.console import make_streams_safe, word_warnings_plainly
+from agents.common.console import make_streams_safe, word_warnings_plainly
 
 app = typer.Typer(
     no_args_is_help=True,

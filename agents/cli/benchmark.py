@@ -111,7 +111,7 @@ def _run(plan: "Plan", options: "Options") -> None:
     from agents.benchmark.reports.report import build_report
     from agents.benchmark.reports.terminal import print_report
     from agents.cli.progress import show_progress
-    from agents.folders import new_folder
+    from agents.common.folders import new_folder
 
     if (work_s := sum(map(plan.estimate_s, plan.jobs()))) > LONG_RUN_S:
         print(f"The whole run is about {in_words(work_s)} of work for one core.", file=sys.stderr)

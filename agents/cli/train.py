@@ -65,11 +65,11 @@ def train(
     cran-env train --out runs/first --resume
     cran-env benchmark --policy runs/first
     """
-    from agents.extras import require_train_extra
+    from agents.common.extras import require_train_extra
 
     require_train_extra("Training")
-    from agents.learning.run import Run
-    from agents.learning.training import train_run
+    from agents.learning.training.loop import train_run
+    from agents.learning.training.run_folder import Run
     from agents.policies import NAMES, make
 
     options = {

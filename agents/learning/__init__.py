@@ -1,9 +1,7 @@
-"""Learned policies: their networks, their training, their checkpoints and the shipped weights.
-
-`selection/` and `sleep/` each hold a task's network, how it plays and what it is taught. Playing
-needs no torch.
+"""Learned policies. `networks/` plays them, `training/` trains them, and `sb3/` joins them to
+stable-baselines3. `policy` and `recipe` are public paths into those folders.
 """
 
-from agents.lazy import load_on_use
+from agents.common.lazy import load_on_use
 
 __getattr__ = load_on_use(__name__, {})

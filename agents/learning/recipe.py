@@ -3,7 +3,8 @@
     python -m agents.learning.recipe FOLDER [paper|ergodic|cell-free|fair|hidden|sleep]
 
 It checkpoints as it goes, and the same command resumes. The last weights are the result, with no
-choice among checkpoints. To ship them, copy `best.npz` to `agents/learning/weights/NAME.npz`.
+choice among checkpoints. To ship them, copy `best.npz` to
+`agents/learning/networks/weights/NAME.npz`.
 """
 
 import sys
@@ -12,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from agents.learning.checkpoint import NETWORK_PREFIX, load_checkpoint, save_checkpoint
-from agents.learning.curricula import RECIPES
-from agents.learning.fitting import Fitter, new_network
-from agents.learning.inference import shipped
+from agents.learning.networks.checkpoint import NETWORK_PREFIX, load_checkpoint, shipped
+from agents.learning.torch_weights import restore, save_checkpoint
+from agents.learning.training.fit import Fitter, new_network
+from agents.learning.training.recipes import RECIPES
 from cran_env.errors import InputError, unknown_name
 
 CHECKPOINTS = 20
@@ -34,10 +35,10 @@ def fit(folder: Path, name: str = "paper") -> None:
         own = (name, "__main__", "agents.learning.recipe") if name == "paper" else (name,)
         if checkpoint.header.notes.get("recipe") not in own:
             raise InputError(f"{folder} holds another kind of run. Choose another folder.")
-        checkpoint.restore(network, NETWORK_PREFIX)
+        restore(checkpoint, network, NETWORK_PREFIX)
         header = checkpoint.header
     elif recipe.start_from:
-        shipped(recipe.start_from).restore(network, NETWORK_PREFIX)
+        restore(shipped(recipe.start_from), network, NETWORK_PREFIX)
 
     rng, rounds = np.random.default_rng([0, header.steps]), recipe.rounds
     fitter = Fitter(header, network, recipe.lessons, recipe.discount, rng)

@@ -9,18 +9,18 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from agents.counting import CountingSolver
-from agents.extras import require_train_extra
-from agents.learning.checkpoint import Checkpoint
-from agents.learning.inference import find_checkpoint, load_actor, shipped
-from agents.plugins import import_named, is_import_name, split_options, supply
+from agents.common.extras import require_train_extra
+from agents.common.plugins import import_named, is_import_name, split_options, supply
+from agents.common.wrapping import Wrapping
+from agents.learning.networks.checkpoint import Checkpoint, find_checkpoint, shipped
+from agents.learning.networks.players import InOneWorld
 from agents.policies.adapters import from_object
 from agents.policies.context import Actor, Context, TaskReader
 from agents.policies.predictors import from_model
 from agents.policies.registry import BY_TASK, build, built_ins, from_selector
+from agents.selectors.counting import CountingSolver
 from agents.selectors.registry import EQUAL_POWER, SELECTORS
 from agents.tasks import profile_of
-from agents.wrapping import Wrapping
 from cran_env.checks import check_whole
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.task import Observation
@@ -138,7 +138,7 @@ def _from_weights(path: Path, trust_pickle: bool, context: Context) -> Actor:
     if path.suffix.lower() != ".zip":
         return _from_checkpoint(find_checkpoint(path), context)
     require_train_extra("A stable-baselines3 model")
-    from agents.learning.models import load_model  # loads torch
+    from agents.learning.sb3.user_models import load_model  # loads torch
 
     return from_model(load_model(path, trust_pickle), context)
 
@@ -148,5 +148,9 @@ def _from_shipped(name: str | None, context: Context) -> Actor:
 
 
 def _from_checkpoint(checkpoint: Checkpoint, context: Context) -> Actor:
-    actor = load_actor(checkpoint, context.scenario, context.task, context.action_space)
-    return TaskReader(actor, context)
+    if not checkpoint.header.is_stock:
+        return TaskReader(InOneWorld(checkpoint, context.scenario, context.task), context)
+    require_train_extra("A stock network")
+    from agents.learning.sb3.algorithms import stock_actor  # loads torch
+
+    return TaskReader(stock_actor(checkpoint, context.task, context.action_space), context)

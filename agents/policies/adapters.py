@@ -3,7 +3,7 @@
 import inspect
 from typing import Any
 
-from agents.plugins import check_call, parameters_of, supply
+from agents.common.plugins import check_call, parameters_of, supply
 from agents.policies.context import Actor, Context
 from agents.policies.predictors import Predictor, from_model, is_model, portable
 from agents.policies.registry import from_selector

@@ -7,8 +7,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from gymnasium import spaces
 
-from agents.counting import CountingSolver
-from agents.wrapping import Wrapping
+from agents.common.wrapping import Wrapping
+from agents.selectors.counting import CountingSolver
 from cran_env import Scenario
 from cran_env.envs.task import BaseTask, Observation
 from cran_env.world import World

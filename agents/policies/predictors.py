@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium import spaces
 
-from agents.plugins import parameters_of
+from agents.common.plugins import parameters_of
+from agents.common.wrapping import shapes
 from agents.policies.context import Context
-from agents.wrapping import shapes
 from cran_env.envs.forms import Form
 from cran_env.errors import InputError
 
 if TYPE_CHECKING:
-    from agents.learning.models import Model
+    from agents.learning.sb3.user_models import Model
 
 Stage = Callable[[Any], Any]
 
@@ -56,13 +56,13 @@ def portable(source: Any) -> Any:
     base = sys.modules.get("stable_baselines3.common.base_class")
     if base is None or not isinstance(source, base.BaseAlgorithm):
         return source
-    from agents.learning.models import describe_model
+    from agents.learning.sb3.user_models import describe_model
 
     return describe_model(source)
 
 
 def is_model(source: Any) -> bool:
-    models = sys.modules.get("agents.learning.models")
+    models = sys.modules.get("agents.learning.sb3.user_models")
     return models is not None and isinstance(source, models.Model)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from agents.plugins import check_options, parameters_of
+from agents.common.plugins import check_options, parameters_of
 from agents.policies import selection, sleep
 from agents.policies.context import Actor, Context, TaskReader
 from agents.policies.tuned import BuiltIn, Knob, shipped_settings

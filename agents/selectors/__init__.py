@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agents.counting import CountingSolver
-from agents.plugins import split_options
+from agents.common.plugins import split_options
 from agents.selectors.baselines import equal_power
+from agents.selectors.counting import CountingSolver
 from agents.selectors.problem import Problem
 from agents.selectors.registry import EQUAL_POWER, resolve_selector
 from cran_env import Solution

@@ -19,9 +19,9 @@ def learned_ergodic(problem: Problem, num_active: int) -> np.ndarray:
 
 
 def _settled(weights: str, problem: Problem, num_active: int) -> np.ndarray:
-    from agents.learning.inference import shipped_swap_network
-    from agents.learning.selection.features import Rules
-    from agents.learning.selection.player import settle
+    from agents.learning.networks.players import shipped_swap_network
+    from agents.learning.networks.selection.features import Rules
+    from agents.learning.networks.selection.player import settle
 
     start = strongest(problem, num_active)
     ids = np.concatenate([start, problem.idle(start)])

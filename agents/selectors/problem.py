@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.counting import CountingSolver
+from agents.selectors.counting import CountingSolver
 from cran_env.radio.batch import Batch
 from cran_env.solver.fast.kernel import RATE, REGULARIZATION
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.plugins import check_call, import_named, is_import_name, supply
+from agents.common.plugins import check_call, import_named, is_import_name, supply
 from agents.selectors.baselines import random_set, strongest
 from agents.selectors.learned import learned, learned_ergodic
 from agents.selectors.problem import Problem

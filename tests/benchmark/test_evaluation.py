@@ -235,7 +235,7 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, message, tmp
 
 
 def test_learned_is_a_default_on_every_task(monkeypatch):
-    monkeypatch.setattr("agents.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("agents.common.extras.find_spec", lambda name: None)
     assert all("learned" in profile_of(each).default_policies for each in REGISTERED.values())
 
 

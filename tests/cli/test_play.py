@@ -9,7 +9,7 @@ from PIL import Image, ImageSequence
 import agents
 from agents import playback
 from agents.cli import main
-from agents.seeding import policy_seed
+from agents.common.seeding import policy_seed
 from cran_env import load_scenario
 
 SHORT = ["--env", "Tiny-v0", "--steps", "3"]

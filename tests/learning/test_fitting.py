@@ -8,13 +8,12 @@ import pytest
 import torch
 
 from agents.learning import recipe
-from agents.learning.checkpoint import Header, load_checkpoint
-from agents.learning.curricula import RECIPES, Recipe
-from agents.learning.fitting import TEACHERS
-from agents.learning.inference import PLAYERS, new_player, shipped
-from agents.learning.muon import Muon
-from agents.learning.selection import teacher as selection
-from agents.learning.teaching import Lesson
+from agents.learning.networks.checkpoint import Header, load_checkpoint, shipped
+from agents.learning.networks.players import PLAYERS, new_player
+from agents.learning.training.muon import Muon
+from agents.learning.training.recipes import RECIPES, Recipe
+from agents.learning.training.teachers import TEACHERS, selection
+from agents.learning.training.teachers.base import Lesson
 from agents.tasks import profile_of
 from cran_env import InputError, load_scenario, solve
 from tests.support import ROOT

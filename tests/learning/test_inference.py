@@ -12,9 +12,9 @@ import pytest
 from stable_baselines3 import DQN, PPO
 
 import agents
-from agents.learning.curricula import RECIPES
-from agents.learning.inference import WEIGHTS, shipped
-from agents.learning.policy import SwapPolicy
+from agents.learning.networks.checkpoint import WEIGHTS, shipped
+from agents.learning.sb3.policies import SwapPolicy
+from agents.learning.training.recipes import RECIPES
 from cran_env import SCENARIOS, InputError
 from cran_env.seeds import VALIDATION
 from tests.support import ROOT, play, scattered_gains
@@ -90,7 +90,7 @@ print(len(agents.select("learned", numpy.eye(3, 5), 3).antennas))"""
 
 
 def test_without_the_extra_a_stock_network_says_what_to_install(monkeypatch):
-    monkeypatch.setattr("agents.extras.find_spec", lambda name: None)
+    monkeypatch.setattr("agents.common.extras.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"\[train\]"):
         agents.make(ROOT / "tests/release/stored/mlp.npz", gym.make("CRAN/Tiny-v0"))
 

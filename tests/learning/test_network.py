@@ -9,11 +9,10 @@ from hypothesis import strategies as st
 from stable_baselines3 import PPO
 
 import agents
-from agents.learning.network import SwapNetwork
-from agents.learning.policy import SwapPolicy, check_memory
-from agents.learning.selection.columns import pick_columns
-from agents.learning.selection.compiled import CompiledNetwork
-from agents.learning.selection.features import Rules, extract
+from agents.learning.networks.selection.columns import pick_columns
+from agents.learning.networks.selection.compiled import CompiledNetwork
+from agents.learning.networks.selection.features import Rules, extract
+from agents.learning.sb3.policies import SwapNetwork, SwapPolicy, check_memory
 from cran_env import InputError
 
 torch.manual_seed(0)

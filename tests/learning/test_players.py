@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import agents
-from agents.learning import forecast
-from agents.learning.checkpoint import Header
-from agents.learning.fitting import new_network
-from agents.learning.inference import new_player
-from agents.learning.selection.features import extract
-from agents.learning.sleep import features as sleep
-from agents.learning.sleep.network import score_changes
+from agents.learning.networks import forecast
+from agents.learning.networks.checkpoint import Header
+from agents.learning.networks.players import new_player
+from agents.learning.networks.selection.features import extract
+from agents.learning.networks.sleep import features as sleep
+from agents.learning.networks.sleep.network import score_changes
+from agents.learning.training.fit import new_network
 from cran_env.envs.sleep.state import State
 from tests.support import play
 

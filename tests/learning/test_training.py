@@ -10,10 +10,9 @@ import numpy as np
 import pytest
 
 import agents
-from agents.learning import training
-from agents.learning.checkpoint import load_checkpoint
-from agents.learning.inference import WEIGHTS
-from agents.learning.run import Run
+from agents.learning.networks.checkpoint import WEIGHTS, load_checkpoint
+from agents.learning.training import loop
+from agents.learning.training.run_folder import Run
 from cran_env import InputError
 from cran_env.seeds import TRAINING, VALIDATION
 from cran_env.world import World
@@ -28,7 +27,7 @@ def scenario(tmp_path):
 
 
 def train_run(run):
-    training.train_run(run, lambda env: agents.make("s2", env))
+    loop.train_run(run, lambda env: agents.make("s2", env))
 
 
 def train(folder, scenario, **options):
@@ -76,7 +75,7 @@ def test_a_short_run_on_each_new_task_learns_and_resumes(
     (scenario := tmp_path / "small.toml").write_text(
         f'base = "{name}-v0"\nepisode_steps = 60\n{sizes}'
     )
-    save = training.save_checkpoint
+    save = loop.save_checkpoint
 
     def save_and_stop(path, header, *weights):
         save(path, header, *weights)
@@ -84,7 +83,7 @@ def test_a_short_run_on_each_new_task_learns_and_resumes(
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(training, "save_checkpoint", save_and_stop)
+        patch.setattr(loop, "save_checkpoint", save_and_stop)
         train(folder := tmp_path / "run", str(scenario), steps=steps, eval_every=steps * 2 // 3)
     before = progress(folder)
     train_run(Run.reopen(folder, {}))

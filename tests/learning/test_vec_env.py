@@ -4,7 +4,7 @@ import pytest
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import agents
-from agents.learning.algorithms import training_env
+from agents.learning.sb3.algorithms import training_env
 from cran_env import load_scenario
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import agents
-from agents.counting import CountingSolver
+from agents.selectors.counting import CountingSolver
 from agents.selectors.problem import Problem
 from agents.selectors.registry import SELECTORS
 from agents.selectors.s2 import first_choice, judge_antennas

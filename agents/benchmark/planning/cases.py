@@ -13,8 +13,8 @@ import gymnasium as gym
 
 from agents.benchmark.planning.entries import as_list
 from agents.benchmark.planning.options import Options
+from agents.common.wrapping import Wrapping, remembers_episodes
 from agents.tasks import profile_of
-from agents.wrapping import Wrapping, remembers_episodes
 from cran_env import Scenario, load_scenario
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.errors import InputError

@@ -11,7 +11,7 @@ from uuid import uuid4
 
 import cloudpickle  # type: ignore[import-untyped]
 
-from agents.plugins import import_named
+from agents.common.plugins import import_named
 
 
 def digest_path(path: Path) -> str:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from agents.benchmark.planning.digests import digest_import, digest_object, digest_path
 from agents.benchmark.planning.suite import BASELINE
-from agents.plugins import is_import_name, split_options
+from agents.common.plugins import is_import_name, split_options
 from agents.policies import LEARNED, NAMES
 from agents.policies.predictors import portable
 from cran_env.errors import InputError
 
-_LEARNING = Path(__file__).parents[2] / "learning"
+_NETWORKS = Path(__file__).parents[2] / "learning" / "networks"
 _LABELLED = re.compile(r"(?P<label>[^=\[]+)=(?P<source>.+)")
 
 
@@ -42,7 +42,7 @@ class Entry(NamedTuple):
         if not isinstance(source, str):
             return digest_path(source) if isinstance(source, Path) else digest_object(source)
         if self.built_in_name:
-            return digest_path(_LEARNING) if self.built_in_name in LEARNED else ""
+            return digest_path(_NETWORKS) if self.built_in_name in LEARNED else ""
         name = source if Path(source).exists() else split_options(source)[0]
         is_import = is_import_name(name) and not Path(name).exists()
         return digest_import(name) if is_import else digest_path(Path(name))

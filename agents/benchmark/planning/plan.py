@@ -11,7 +11,7 @@ from agents.benchmark.planning.costs import LONGEST_DEFAULT_S, episode_s
 from agents.benchmark.planning.entries import Entry, list_entries
 from agents.benchmark.planning.options import Audit, Options
 from agents.benchmark.planning.suite import BASELINE
-from agents.plugins import import_named
+from agents.common.plugins import import_named
 from agents.policies import make
 from agents.tasks import profile_of
 from cran_env.checks import check_whole

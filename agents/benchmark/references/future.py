@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agents.counting import CountingSolver
 from agents.policies.selection.rules import Rule
 from agents.selectors.baselines import strongest
+from agents.selectors.counting import CountingSolver
 from agents.selectors.problem import Problem
 from cran_env import Scenario
 from cran_env.envs.task import linear_gains

@@ -17,7 +17,7 @@ from agents.benchmark.results.frames import Records, episode_records, user_rate_
 from agents.benchmark.results.merging import merge_envs
 from agents.benchmark.results.records import FORMAT_VERSION, ResultsFile
 from agents.benchmark.results.summary import Row, summarise
-from agents.console import printable_here
+from agents.common.console import printable_here
 from cran_env.atomic import write_atomically
 from cran_env.errors import InputError, unknown_name
 

@@ -17,13 +17,13 @@ from agents.benchmark.running.watching import (
     no_training_mode,
     read_measure,
 )
-from agents.plugins import explain
+from agents.common.plugins import explain
+from agents.common.seeding import policy_seed, seeded_globals
+from agents.common.wrapping import Wrapping
 from agents.policies import LEARNED, Policy, make
 from agents.policies.registry import built_ins
-from agents.seeding import policy_seed, seeded_globals
 from agents.tasks import profile_of
 from agents.tasks.profile import fairness
-from agents.wrapping import Wrapping
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.errors import InputError
 from cran_env.limits import MAX_EPISODE_STEPS

@@ -19,7 +19,7 @@ from agents.benchmark.planning.cases import describe
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
-from agents.folders import lock_folder
+from agents.common.folders import lock_folder
 from cran_env.errors import InputError
 from cran_env.world import World
 

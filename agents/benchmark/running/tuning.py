@@ -9,7 +9,7 @@ import numpy as np
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Failure
 from agents.benchmark.running.places import Play
-from agents.plugins import split_options
+from agents.common.plugins import split_options
 from agents.policies.registry import built_ins, knobs_of
 from agents.policies.tuned import Knob, shipped_settings
 from cran_env.errors import InputError

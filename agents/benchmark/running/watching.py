@@ -11,8 +11,8 @@ from typing import Any
 import gymnasium as gym
 
 from agents.benchmark.planning.options import Audit
+from agents.common.wrapping import Onlooker
 from agents.tasks.profile import Step
-from agents.wrapping import Onlooker
 from cran_env import StepDetail
 from cran_env.errors import InputError
 

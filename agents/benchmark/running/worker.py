@@ -30,7 +30,7 @@ from agents.benchmark.running.episode import (
     step_in,
 )
 from agents.benchmark.running.outcomes import Failure, Outcome
-from agents.plugins import explain
+from agents.common.plugins import explain
 from cran_env.errors import InputError
 
 THREAD_VARIABLES = (

@@ -1,0 +1,110 @@
+"""What a user's wrappers do to an env."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import spaces, wrappers
+from gymnasium.utils.env_checker import data_equivalence
+
+from agents.common.seeding import seeded_globals
+
+# These watch an env and change nothing in it. Monitor is stable-baselines3's.
+_ONLOOKERS = {
+    *("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor"),
+    *("RecordVideo", "HumanRendering", "RenderCollection"),
+}
+_RESCALERS = wrappers.NormalizeObservation, wrappers.RescaleObservation
+_PROBE_STEPS = 6
+
+
+class Onlooker(gym.Wrapper):
+    """One of our own wrappers, which change nothing."""
+
+
+class Wrapping:
+    """The wrappers of an env that change something, as `layers` from the inside out.
+
+    The built-in policies read the observation of the `readable` innermost layers, which keep the
+    task's arrays or only flatten them.
+    """
+
+    def __init__(self, env: Any) -> None:
+        self.env, self.layers = env, list[gym.Wrapper]()
+        while isinstance(env, gym.Wrapper):
+            if not _changes_nothing(env):
+                self.layers.insert(0, env)
+            env = env.env
+        self.core, self.readable, self._flattened = env, 0, None
+        for layer in self.layers:
+            inner = layer.env.observation_space
+            if type(layer) is wrappers.FlattenObservation and isinstance(inner, spaces.Dict):
+                self._flattened = inner
+            elif isinstance(layer, _RESCALERS) or shapes(layer.observation_space) != shapes(inner):
+                break
+            self.readable += 1
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(type(layer).__name__ for layer in self.layers)
+
+    def unflatten(self, observation: Any) -> Any:
+        """An observation of the readable layers, in the form that the env itself gave it."""
+        if self._flattened is None or not isinstance(observation, np.ndarray):
+            return observation
+        return spaces.unflatten(self._flattened, observation)
+
+    def rebuild(self, keep: Callable[[gym.Wrapper], bool] = lambda layer: True) -> gym.Env:
+        """A copy of the env that does not render, in copies of these layers."""
+        env = copy.deepcopy(self.core)
+        env.render_mode = None
+        for layer in filter(keep, self.layers):
+            env = copy.deepcopy(layer, {id(layer.env): env, id(self.core): env.unwrapped})
+        return env
+
+    def takes_the_tasks_actions(self) -> bool:
+        outer, own = self.env.action_space, self.core.action_space
+        is_open = isinstance(outer, spaces.Box) and not outer.bounded_above.any()
+        return outer == own or (is_open and shapes(outer) == shapes(own))
+
+
+def shapes(space: spaces.Space) -> Any:
+    if isinstance(space, spaces.Dict):
+        return {key: shapes(part) for key, part in space.items()}
+    return space.shape
+
+
+def remembers_episodes(env: gym.Env) -> bool:
+    """Whether an episode depends on those before it. The env is used up by asking."""
+    return not data_equivalence(_probe(env), _probe(env), exact=True)
+
+
+def show_the_same(first: gym.Env, second: gym.Env) -> bool:
+    """Whether the same actions give the same observations, whatever the rewards."""
+    if first.action_space != second.action_space:
+        return False
+    one, other = ([observation for observation, _ in _probe(env)] for env in (first, second))
+    return data_equivalence(one, other, exact=True)
+
+
+def _probe(env: gym.Env) -> Sequence[tuple[Any, float]]:
+    env.action_space.seed(0)
+    with seeded_globals(0):
+        steps = [(copy.deepcopy(env.reset(seed=0)[0]), 0.0)]
+        for _ in range(_PROBE_STEPS):
+            observation, reward, terminated, truncated, _ = env.step(env.action_space.sample())
+            steps.append((copy.deepcopy(observation), float(reward)))
+            if terminated or truncated:
+                break
+    return steps
+
+
+def _changes_nothing(layer: gym.Wrapper) -> bool:
+    kind = type(layer)
+    if kind is wrappers.TimeLimit:
+        steps = getattr(getattr(layer.unwrapped, "task", None), "episode_steps", np.inf)
+        return layer._max_episode_steps >= steps  # type: ignore[attr-defined]
+    is_stock = kind.__module__.startswith(("gymnasium.", "stable_baselines3."))
+    return isinstance(layer, Onlooker) or (is_stock and kind.__name__ in _ONLOOKERS)

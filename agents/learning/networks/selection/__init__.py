@@ -1,0 +1,1 @@
+"""Selection's network, and how it plays."""

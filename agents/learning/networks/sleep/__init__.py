@@ -1,0 +1,1 @@
+"""Sleep's network, and how it plays."""

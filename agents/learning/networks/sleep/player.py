@@ -1,0 +1,108 @@
+"""Sleep's network in a batch of worlds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from agents.learning.networks import forecast
+from agents.learning.networks.checkpoint import Header
+from agents.learning.networks.layers import Frozen, Shapes
+from agents.learning.networks.sleep import network
+from agents.learning.networks.sleep.features import Outside, extract, rules_of
+from cran_env import Scenario, SleepTask
+from cran_env.envs.sleep.state import State
+from cran_env.envs.sleep.task import QUIET_AT_START
+
+SNR_RANGE_DB = 90.0
+USERS_FOR_A_CHANGE = 12  # with more users, a step makes more rounds of changes
+
+
+def design(scenario: Scenario) -> dict[str, Any]:
+    """The header of a new network for this scenario."""
+    return {"forecasts": True}
+
+
+def shapes(header: Header) -> Shapes:
+    return network.shapes(header.width, header.depth) | forecast.shapes()
+
+
+class Player:
+    """Call it with a batch of observations at each step, and `reset` it before each episode."""
+
+    def __init__(
+        self, header: Header, weights: Frozen, scenario: Scenario, task: SleepTask
+    ) -> None:
+        self.header, self.task, self.rules = header, task, rules_of(task)
+        self.geometry = forecast.geometry_of(task.sites_m, task.num_antennas)
+        self.load(weights)
+        self.reset()
+
+    def load(self, weights: Frozen) -> None:
+        self._weights = weights
+
+    def reset(self) -> None:
+        self.memory: forecast.Memory | None = None
+        self._last: Outside | None = None
+
+    def __call__(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
+        outside, mode = self.look(observations), self.task.action_mode
+        state, moments = State(self.task, len(outside.snr)), np.arange(len(outside.snr))
+        state.up[:], state.wake_left[:] = (
+            self.task.up(observations),
+            observations["wake_steps_left"],
+        )
+        state.backlog[:] = observations["backlog_mbit"]
+        if mode == "toggle":
+            scores = self.scores(outside, moments, state)
+            return (scores.argmax(axis=1) + 1) * (scores.max(axis=1) > 0)
+        wanted = self.wanted(outside, moments, state)
+        return wanted.astype(np.int8) if mode == "binary" else 2 * wanted.astype(np.float32) - 1
+
+    def look(self, observations: Mapping[str, np.ndarray]) -> Outside:
+        read_db, demand = observations["snr_db"], observations["demand_mbit_s"].astype(np.float32)
+        if not self.header.memory:
+            self.reset()
+        age = observations.get("age", np.zeros_like(read_db[:, 0]))
+        self.memory = forecast.remember(self.memory, read_db, age)
+        coming_db, _ = forecast.foresee_db(self._weights, self.memory, self.geometry)
+        if "age" not in observations:
+            coming_db[..., 0] = read_db
+        snr = np.exp(coming_db.clip(-SNR_RANGE_DB, SNR_RANGE_DB) * np.float32(np.log(10) / 10))
+        quiet = np.full(demand.shape, QUIET_AT_START, np.float32)
+        if self._last is not None:
+            has_arrival = self.task.has_arrival(demand, self._last.demand_mbit_s)
+            quiet = (self._last.quiet_steps + 1) * ~has_arrival
+        self._last = Outside(
+            np.array(snr.transpose(0, 3, 2, 1), np.float32, order="C"), quiet, demand
+        )
+        return self._last
+
+    def scores(self, outside: Outside, moments: np.ndarray, state: State) -> np.ndarray:
+        """B × M. A site that is waking is left to wake."""
+        features = extract(self.rules, outside, moments, state)
+        return np.where(
+            state.wake_left > 0, -np.inf, network.score_changes(self._weights, features)
+        )
+
+    def wanted(self, outside: Outside, moments: np.ndarray, state: State) -> np.ndarray:
+        """B × M booleans. Each round may wake one site and drop one."""
+        before = state.up.copy(), state.wake_left.copy()
+        for _ in range(-(-self.task.num_users // USERS_FOR_A_CHANGE)):
+            scores = np.where(state.up == before[0], self.scores(outside, moments, state), -np.inf)
+            if not (changes := best_changes(scores, state.up)).any():
+                break
+            state.up ^= changes
+            state.wake_left[changes & state.up] = self.task.wake_steps
+        wanted = state.up.copy()
+        state.up[:], state.wake_left[:] = before
+        return wanted
+
+
+def best_changes(scores: np.ndarray, up: np.ndarray) -> np.ndarray:
+    changes, rows = np.zeros_like(up), np.arange(len(up))
+    for group in (up, ~up):
+        within = np.where(group, scores, -np.inf)
+        best = within.argmax(axis=1)
+        changes[rows, best] |= within[rows, best] > 0
+    return changes

@@ -1,0 +1,1 @@
+"""All that builds on stable-baselines3."""

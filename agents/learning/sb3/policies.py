@@ -1,0 +1,172 @@
+"""The swap network as a stable-baselines3 policy, and the input scaling for the stock MLPs."""
+
+import copy
+import os
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.distributions import Distribution
+from stable_baselines3.common.policies import MultiInputActorCriticPolicy
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import Schedule
+from torch import nn
+
+from agents.learning.networks.checkpoint import DEFAULT_DEPTH, DEFAULT_WIDTH
+from agents.learning.networks.selection import network as swaps
+from agents.learning.networks.selection.features import NUM_FEATURES, Features, Rules, extract
+from agents.learning.torch_weights import Network
+from cran_env.errors import InputError
+
+SAVED_AS = "agents.learning.policy"  # the module that a pickle names
+SHARPNESS = 8.0  # logits for each bit/s/Hz of advantage
+PAIR_COPIES, LINK_COPIES = 7, 14  # of their vectors, at the peak of a backward pass
+
+
+def check_memory(
+    batch: int, num_users: int, num_antennas: int, num_active: int, width: int
+) -> None:
+    """Refuse a gradient that this machine cannot hold. It takes a vector for every swap."""
+    pairs, links = num_active * (num_antennas - num_active), num_users * num_antennas
+    needed_gb = 4e-9 * batch * width * (PAIR_COPIES * pairs + LINK_COPIES * links)
+    is_known = hasattr(os, "sysconf")
+    held_gb = 1e-9 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if is_known else 32
+    if needed_gb > held_gb:
+        raise InputError(
+            f"PPO on {batch} observations of {pairs:,} swaps each needs about {needed_gb:.0f} GB, "
+            "more than this machine has. Use a smaller batch, or cran-env train --algorithm fit."
+        )
+
+
+class SwapNetwork(Network):
+    """Selection's network alone, as `SwapPolicy` holds it."""
+
+    __module__ = SAVED_AS
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__(swaps.shapes(NUM_FEATURES, width, depth), depth)
+        self.width = width
+
+    def forward(self, features: Features, num_active: int) -> swaps.Scores:
+        return swaps.score_swaps(self, Features(*map(torch.as_tensor, features)), num_active)
+
+
+class SwapPolicy(MultiInputActorCriticPolicy):
+    """An actor-critic that is equivariant to the order of users and antennas, and fits any size.
+
+    `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
+
+    >>> from stable_baselines3 import PPO
+    >>> model = PPO(agents.SwapPolicy, agents.make_vec_env("Grid-v0", reward="gain"), gamma=0)
+    """
+
+    __module__ = SAVED_AS
+
+    def __init__(
+        self,
+        *arguments: Any,
+        width: int = DEFAULT_WIDTH,
+        depth: int = DEFAULT_DEPTH,
+        **keywords: Any,
+    ) -> None:
+        self._shape = {"width": width, "depth": depth}
+        super().__init__(*arguments, **keywords)
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        # The stock method would add a dense action layer, whose size depends on the task.
+        self._check_spaces()
+        self.network = SwapNetwork(**self._shape)
+        for parameter in self.network.layers["heads"].parameters():
+            parameter.data *= 0.01  # start with every action about equally likely
+        width = self.network.width
+        self.critic = nn.Sequential(nn.Linear(width + 1, 64), nn.ReLU(), nn.Linear(64, 1))
+        self.optimizer = self.optimizer_class(
+            self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
+        )
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | self._shape
+
+    def resized(self, observation_space: spaces.Space, action_space: spaces.Space) -> "SwapPolicy":
+        """The same weights, for a task of any size."""
+        if (observation_space, action_space) == (self.observation_space, self.action_space):
+            return self
+        twin = copy.copy(self)
+        twin.observation_space, twin.action_space = observation_space, action_space
+        twin._check_spaces()
+        return twin
+
+    def _check_spaces(self) -> None:
+        if "antenna" not in getattr(self.observation_space, "spaces", ()):
+            raise InputError(
+                "The swap network needs selection's own observation. Use fit or mlp-ppo."
+            )
+        if not isinstance(self.action_space, spaces.Discrete):
+            raise InputError(
+                "The swap network trains in swap mode. Use fit or mlp-ppo in scores mode."
+            )
+
+    def forward(self, obs: Any, deterministic: bool = False) -> tuple[Any, Any, Any]:
+        distribution, values = self._judge(obs)
+        actions = distribution.get_actions(deterministic=deterministic)
+        return actions, values, distribution.log_prob(actions)
+
+    def evaluate_actions(self, obs: Any, actions: torch.Tensor) -> tuple[Any, Any, Any]:
+        distribution, values = self._judge(obs)
+        return values, distribution.log_prob(actions), distribution.entropy()
+
+    def get_distribution(self, obs: Any) -> Distribution:
+        return self._judge(obs)[0]
+
+    def predict_values(self, obs: Any) -> torch.Tensor:
+        return self._judge(obs)[1]
+
+    def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Distribution, torch.Tensor]:
+        arrays = {key: value.cpu().numpy() for key, value in obs.items()}
+        num_active = int(arrays["active"][0].sum())
+        if torch.is_grad_enabled():
+            count, num_users, num_antennas = arrays["snr_db"].shape
+            check_memory(count, num_users, num_antennas, num_active, self.network.width)
+        extracted = extract(arrays, Rules(num_active))
+        features = Features(*(torch.from_numpy(array).to(self.device) for array in extracted))
+        scores = self.network(features, num_active)
+        advantage = nn.functional.pad(scores.advantage.flatten(1), (1, 0))  # keeping scores 0
+        # Untrained, a swap scores minus its cost. Softer logits let it be tried all the same.
+        logits = SHARPNESS * advantage / (1 + 2 * features.swap_cost[:, None])
+        # The critic learns from the actor's view without bending it.
+        expected = (logits.softmax(dim=1) * advantage).sum(dim=1, keepdim=True)
+        values = self.critic(torch.cat([scores.summary, expected], dim=1).detach())
+        return self.action_dist.proba_distribution(logits), values
+
+
+class ScaledInputs(BaseFeaturesExtractor):
+    """Flattens an observation into numbers near 1, which gives an MLP a fair chance."""
+
+    __module__ = SAVED_AS
+
+    def __init__(self, observation_space: spaces.Dict) -> None:
+        # The order of the columns says what `antenna` and `active` do, and the cost is constant.
+        others = observation_space.keys() - {
+            "snr_db",
+            "snr_change_db",
+            "antenna",
+            "active",
+            "swap_cost",
+        }
+        sizes = [
+            spaces.flatdim(observation_space[key]) for key in ("snr_db", "snr_change_db", *others)
+        ]
+        super().__init__(observation_space, sum(sizes))
+        highest = {
+            key: np.max(getattr(observation_space[key], "high", 1)) for key in sorted(others)
+        }
+        self._sizes = {
+            key: 1 if key == "weights" else max(high / 8, 1) for key, high in highest.items()
+        }
+
+    def forward(self, obs: dict[str, torch.Tensor]) -> torch.Tensor:
+        snr = obs["snr_db"].clamp(-40, 60) / 15
+        change = obs["snr_change_db"].clamp(-10, 10) / 5
+        others = [obs[key] / size for key, size in self._sizes.items()]
+        return torch.cat([snr.flatten(1), change.flatten(1), *others], dim=1)

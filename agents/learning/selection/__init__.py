@@ -1,1 +1,0 @@
-"""Selection's network, how it plays, and what it is taught."""

@@ -1,1 +1,0 @@
-"""Sleep's network, how it plays, and what it is taught."""

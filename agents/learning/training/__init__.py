@@ -1,0 +1,1 @@
+"""Training runs, the `fit` algorithm, and the recipes of the shipped weights."""

@@ -1,0 +1,67 @@
+"""The algorithms that learn from rewards alone, as a run's `Learner`."""
+
+from collections.abc import Callable, Mapping
+from importlib.util import find_spec
+from typing import Any
+
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+from stable_baselines3.common.utils import set_random_seed
+
+from agents.learning.networks.checkpoint import NETWORK_PREFIX
+from agents.learning.sb3.algorithms import LEARNING_RATES, build_model
+from agents.learning.torch_weights import restore, restore_optimizer
+from agents.learning.training.learner import Start
+from agents.tasks import profile_of
+from cran_env.envs.task import BaseTask
+from cran_env.seeds import draw_training_seed
+
+
+class Reinforced:
+    def __init__(self, start: Start) -> None:
+        run, header, weights, is_resumed, rng = start
+        self._run = run
+        set_random_seed(int(rng.integers(2**32)))
+        rate = start.learning_rate(LEARNING_RATES[run.settings.algorithm])
+        gamma = start.discount(profile_of(run.scenario).default_discount)
+        self._model = model = build_model(header, run.scenario, gamma, rate)
+        assert model.env is not None
+        model.env.seed(draw_training_seed(rng))
+        model.action_space.seed(int(rng.integers(2**32)))
+        model.num_timesteps = header.steps
+        self.optimizer: torch.optim.Optimizer | None = model.policy.optimizer
+        if weights and is_resumed:
+            restore(weights, model.policy)
+            restore_optimizer(weights, model.policy.optimizer)
+        elif weights and header.is_stock:
+            restore(weights, model.policy)
+        elif weights:  # fitted weights have no critic
+            restore(weights, model.policy.get_submodule("network"), NETWORK_PREFIX)
+
+    def learn(self, pause: Callable[[int], None]) -> int:
+        model, log_formats = self._model, ["tensorboard"] if find_spec("tensorboard") else []
+        model.set_logger(configure(str(self._run.folder / "tensorboard"), log_formats))
+        try:
+            steps = self._run.settings.steps - model.num_timesteps
+            return model.learn(steps, _Pausing(pause), reset_num_timesteps=False).num_timesteps
+        finally:
+            model.logger.close()
+
+    def policy(self, task: BaseTask) -> Callable[[Any], Any]:
+        return lambda batch: self._model.policy.predict(batch, deterministic=True)[0]
+
+    def weights(self) -> Mapping[str, torch.Tensor]:
+        return self._model.policy.state_dict()
+
+
+class _Pausing(BaseCallback):
+    def __init__(self, pause: Callable[[int], None]) -> None:
+        super().__init__()
+        self._pause = pause
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        self._pause(self.model.num_timesteps)

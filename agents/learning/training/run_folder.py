@@ -1,0 +1,116 @@
+"""A training run's settings and its folder.
+
+config.json            settings, scenario, command and library versions
+latest.npz, best.npz   checkpoints: the last, and the best in validation
+progress.csv, learning_curve.png, tensorboard/
+"""
+
+import json
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field
+
+from agents.common.folders import lock_folder, new_folder
+from agents.learning.networks.checkpoint import Algorithm
+from agents.learning.training.teachers import TEACHERS
+from cran_env import Scenario, load_scenario
+from cran_env.atomic import write_atomically
+from cran_env.errors import InputError
+from cran_env.settings import Settings
+
+FORMAT_VERSION = 2  # version 1 had no `memory` among its settings
+_LOCK_FILE = ".lock"
+_LIBRARIES = ("cran-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+
+
+class TrainingSettings(Settings):
+    """The options of `cran-env train`. None stands for a default that depends on the others."""
+
+    env: str = "Grid-v0"
+    algorithm: Algorithm = "fit"
+    steps: Annotated[int, Field(ge=1)] = 100_000
+    seed: Annotated[int, Field(ge=0)] = 0
+    gamma: Annotated[float, Field(ge=0, lt=1)] | None = None
+    learning_rate: Annotated[float, Field(gt=0, le=1)] | None = None
+    memory: bool = True
+    start_from: str | None = None
+    eval_every: Annotated[int, Field(ge=1)] = 10_000
+    eval_episodes: Annotated[int, Field(ge=1, le=1000)] = 16
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: Path
+    settings: TrainingSettings
+    scenario: Scenario
+    is_new: bool
+
+    @classmethod
+    def plan(cls, folder: Path | None, options: dict[str, Any]) -> Self:
+        """A new run. No file is written until `claim`."""
+        settings = TrainingSettings(**options)
+        scenario = load_scenario(settings.env)
+        if settings.algorithm == "fit":  # which learns far more from a step
+            steps = TEACHERS[scenario.task_name].STEPS
+            settings = TrainingSettings(**{"steps": steps, "eval_every": steps // 10} | options)
+        if folder is None:
+            name = f"{Path(settings.env).stem}-{settings.algorithm}-{settings.seed}"
+            folder = new_folder(Path("runs"), name.lower())
+        _check_unused(folder)
+        return cls(folder, settings, scenario, is_new=True)
+
+    @classmethod
+    def reopen(cls, folder: Path | None, options: dict[str, Any]) -> Self:
+        """A run to resume. Any `options` must agree with its own."""
+        if folder is None:
+            raise InputError("--resume needs --out, the folder of the run.")
+        path = folder / "config.json"
+        try:
+            config = json.loads(path.read_bytes())
+            if config["format_version"] > FORMAT_VERSION:
+                raise ValueError("a newer cran-env wrote it")
+            settings = TrainingSettings(**config["settings"])
+            scenario = load_scenario(**config["scenario"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"Cannot resume from {path}: {error}") from None
+        for key, value in options.items():
+            if value != (stored := getattr(settings, key)):
+                name = "memory" if key == "memory" else f"--{key.replace('_', '-')}"
+                raise InputError(
+                    f"{folder} was started with {name} {stored}, not {value}. To train on with "
+                    f"other options, begin a new run with --start-from {folder}."
+                )
+        return cls(folder, settings, scenario, is_new=False)
+
+    @contextmanager
+    def claim(self) -> Iterator[None]:
+        """Keep other runs out of the folder, and record a new run's settings in it."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with (self.folder / _LOCK_FILE).open("ab") as lock:
+            lock_folder(lock, self.folder)
+            if self.is_new:
+                _check_unused(self.folder)
+                self._write_config()
+            yield
+
+    def _write_config(self) -> None:
+        config = {
+            "format_version": FORMAT_VERSION,
+            "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
+            "settings": self.settings.model_dump(),
+            "scenario": self.scenario.describe(),
+            "versions": {name: version(name) for name in _LIBRARIES},
+        }
+        write_atomically(self.folder / "config.json", json.dumps(config, indent=1) + "\n")
+
+
+def _check_unused(folder: Path) -> None:
+    if folder.is_file() or any(path.name != _LOCK_FILE for path in folder.glob("*")):
+        raise InputError(f"{folder} is in use. Choose another --out, or pass --resume.")
