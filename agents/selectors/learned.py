@@ -19,7 +19,7 @@ def learned_ergodic(problem: Problem, num_active: int) -> np.ndarray:
 
 
 def _settled(weights: str, problem: Problem, num_active: int) -> np.ndarray:
-    from agents.learning.networks.players import shipped_swap_network
+    from agents.learning.networks.players import shipped_network
     from agents.learning.networks.selection.features import Rules
     from agents.learning.networks.selection.player import settle
 
@@ -36,4 +36,4 @@ def _settled(weights: str, problem: Problem, num_active: int) -> np.ndarray:
     }
     energy = float(np.mean(problem.pilot_energy / problem.power_limit))
     rules = Rules(num_active, problem.solver.antennas_per_site, energy)
-    return ids[settle(shipped_swap_network(weights), view, 0, rules)]
+    return ids[settle(shipped_network(weights), view, 0, rules)]

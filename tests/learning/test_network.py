@@ -10,8 +10,9 @@ from stable_baselines3 import PPO
 
 import agents
 from agents.learning.networks.selection.columns import pick_columns
-from agents.learning.networks.selection.compiled import CompiledNetwork
 from agents.learning.networks.selection.features import Rules, extract
+from agents.learning.networks.selection.network import score_swaps
+from agents.learning.networks.selection.player import judge
 from agents.learning.sb3.policies import SwapNetwork, SwapPolicy, check_memory
 from cran_env import InputError
 
@@ -26,9 +27,7 @@ def observations(env_id, seed=0):
 
 
 def advantages(batch, num_active):
-    return CompiledNetwork(NETWORK.freeze())(
-        extract(batch, Rules(num_active)), num_active
-    ).advantage
+    return judge(NETWORK.freeze(), batch, Rules(num_active)).advantage
 
 
 @settings(max_examples=10)
@@ -52,12 +51,20 @@ def test_an_idle_antenna_affects_only_its_own_scores():
 
 @pytest.mark.parametrize(("width", "depth"), [(8, 1), (32, 2), (40, 3)])
 @pytest.mark.parametrize("env_id", ["CRAN/Grid-v0", "CRAN/Munich-v0", "CRAN/Fair-v0"])
-def test_the_compiled_form_and_torch_agree(env_id, width, depth):
+def test_numpy_and_torch_agree(env_id, width, depth):
     (batch, S), network = observations(env_id), SwapNetwork(width, depth)
     features = extract(batch, Rules(S, 2, 5.0))
-    ours, torchs = CompiledNetwork(network.freeze())(features, S), network(features, S)
+    ours, torchs = score_swaps(network.freeze(), features, S), network(features, S)
     for found, expected in zip(ours[:3], torchs[:3], strict=True):
         np.testing.assert_allclose(found, expected.detach(), atol=2e-5)
+
+
+@pytest.mark.parametrize("pairs", [1, 70])
+def test_scoring_the_pairs_in_blocks_changes_nothing(pairs, monkeypatch):
+    batch, S = observations("CRAN/Tiny-v0")
+    expected = advantages(batch, S)
+    monkeypatch.setattr("agents.learning.networks.selection.network.PAIRS_AT_ONCE", pairs)
+    np.testing.assert_allclose(advantages(batch, S), expected, atol=1e-6)
 
 
 def test_a_site_of_n_antennas_has_the_shares_of_n_columns():

@@ -13,7 +13,7 @@ import agents
 from agents.learning.networks import forecast
 from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.players import new_player
-from agents.learning.networks.selection.features import extract
+from agents.learning.networks.selection.player import judge
 from agents.learning.networks.sleep import features as sleep
 from agents.learning.networks.sleep.network import score_changes
 from agents.learning.training.fit import new_network
@@ -48,7 +48,7 @@ def moved_sites(task, order, rng):
 
 def swap_scores(player, history):
     view = [player.look(observations) for observations in history][-1]
-    return player.network(extract(view, player.rules), player.rules.num_active).advantage
+    return judge(player.weights, view, player.rules).advantage
 
 
 def state_of(task, observations):

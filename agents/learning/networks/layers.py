@@ -12,6 +12,9 @@ import numpy as np
 Shapes = dict[str, tuple[int, int]]  # each layer's numbers of inputs and outputs
 Arrays = dict[str, Any]
 
+# With more, OpenBLAS wakes threads of its own, which gain little and then spin on the other cores.
+_PRODUCTS_AT_ONCE = 2**18
+
 
 class Layers(Protocol):
     depth: int
@@ -39,7 +42,10 @@ class Frozen:
 
     def dense(self, name: str, inputs: np.ndarray) -> np.ndarray:
         weight, bias = self.layers[name]
-        outputs = inputs.reshape(-1, len(weight)) @ weight
+        rows, size = inputs.reshape(-1, len(weight)), max(_PRODUCTS_AT_ONCE // weight.size, 1)
+        outputs = np.empty((len(rows), len(bias)), np.result_type(rows, weight))
+        for first in range(0, len(rows), size):
+            np.matmul(rows[first : first + size], weight, outputs[first : first + size])
         outputs += bias
         return outputs.reshape(*inputs.shape[:-1], -1)
 

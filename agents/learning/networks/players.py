@@ -6,7 +6,6 @@ from typing import Any
 from agents.learning.networks.checkpoint import Checkpoint, Header, shipped
 from agents.learning.networks.layers import Frozen
 from agents.learning.networks.selection import player as selection
-from agents.learning.networks.selection.compiled import CompiledNetwork
 from agents.learning.networks.sleep import player as sleep
 from cran_env import Scenario
 from cran_env.envs.task import BaseTask
@@ -17,8 +16,8 @@ PLAYERS: dict[str, Any] = {"selection": selection, "sleep": sleep}
 
 
 @cache
-def shipped_swap_network(name: str) -> CompiledNetwork:
-    return CompiledNetwork(frozen(shipped(name)))
+def shipped_network(name: str) -> Frozen:
+    return frozen(shipped(name))
 
 
 def check_task(checkpoint: Checkpoint, scenario: Scenario) -> None:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cran_env.radio.batch import Batch
-from cran_env.radio.pilots import PERFECT, split_gain
+from cran_env.radio.pilots import PERFECT, split_gains
 from cran_env.simd.compiling import kernel
 from cran_env.solver.fast.fixed_points import fixed_points
 
@@ -46,59 +46,34 @@ class Features(NamedTuple):
 
 def extract(observations: Mapping[str, np.ndarray], rules: Rules) -> Features:
     """The features of a batch of observations. Any `hints` (B × K × M × n) join the links'."""
-    keys = "snr_db", "snr_change_db", "weights", "swap_cost"
-    arguments: Any = *(np.array(observations[key], np.float32, order="C") for key in keys), *rules
-    features = Features(*_extract(*arguments))
-    if "hints" not in observations:
-        return features
-    links = np.concatenate([features.links, observations["hints"].swapaxes(1, 2)], axis=-1)
-    return features._replace(links=np.ascontiguousarray(links))
+    snr_db, change_db, weights, swap_cost = (
+        np.asarray(observations[key], np.float32, order="C")
+        for key in ("snr_db", "snr_change_db", "weights", "swap_cost")
+    )
+    (count, K, M), S, per_site = snr_db.shape, rules.num_active, rules.antennas_per_site
+    unit = np.maximum(weights.sum(axis=1, dtype=float) / K, 1e-30)
+    weights = (weights / unit[:, None]).astype(np.float32)
+    cost = np.minimum(swap_cost[:, 0] / unit * rules.rate_per_reward, 1e3).astype(np.float32)
 
-
-@kernel
-def _extract(
-    snr_db: np.ndarray,
-    change_db: np.ndarray,
-    weights: np.ndarray,
-    swap_cost: np.ndarray,
-    S: int,
-    per_site: int,
-    energy: float,
-    rate_per_reward: float,
-    worth_of_a_look: float,
-    costs_of_outlook: float,
-) -> tuple[np.ndarray, ...]:
-    count, K, M = snr_db.shape
-    snr, snr_before = _as_heard(snr_db, S, energy), _as_heard(snr_db - change_db, S, energy)
-    sets, (cost, most) = np.empty((count, S), np.intp), np.empty((2, count), np.float32)
-    for b in range(count):
-        unit = max(weights[b].mean(), 1e-30)
-        for k in range(K):
-            weights[b, k] /= unit
-        cost[b] = min(rate_per_reward * swap_cost[b, 0] / unit, 1e3)
-        most[b] = costs_of_outlook * cost[b] + worth_of_a_look
-        for m in range(S):
-            sets[b, m] = m
+    snr, snr_before = _as_heard(np.array([snr_db, snr_db - change_db], float), rules)
+    sets = np.arange(S)[None].repeat(count, axis=0)
     batch = Batch(snr, np.ones((1, K)), np.ones(M), np.full((1, M), PERFECT), per_site, sets)
     u, inverse = fixed_points(batch, np.full(count, ALPHA_FACTOR * K / (S * S * per_site)), 1e-7)
     links = np.empty((count, M, K, NUM_FEATURES), np.float32)
     _fill(snr, snr_before, weights, (u, inverse), S, per_site, links)
-    return links, links[..., 0].copy(), weights, cost, most
+    if "hints" in observations:
+        links = np.concatenate([links, observations["hints"].swapaxes(1, 2)], axis=-1)
+    most_outlook = rules.costs_of_outlook * cost + rules.worth_of_a_look
+    return Features(np.ascontiguousarray(links), links[..., 0].copy(), weights, cost, most_outlook)
 
 
-@kernel
-def _as_heard(snr_db: np.ndarray, S: int, energy: float) -> np.ndarray:
+def _as_heard(snr_db: np.ndarray, rules: Rules) -> np.ndarray:
     """The estimated part of each link, over the noise plus what the active links leak."""
-    snr = np.empty(snr_db.shape)
-    for b, k in np.ndindex(snr.shape[:2]):
-        noise = 1.0
-        for m, level_db in enumerate(snr_db[b, k]):
-            level = math.exp(min(max(level_db, -SNR_RANGE_DB), SNR_RANGE_DB) * (math.log(10) / 10))
-            snr[b, k, m], error = split_gain(level, energy)
-            noise += error * (m < S)
-        for m in range(len(snr[b, k])):
-            snr[b, k, m] /= noise
-    return snr
+    snr = np.exp(snr_db.clip(-SNR_RANGE_DB, SNR_RANGE_DB) * (math.log(10) / 10))
+    if rules.pilot_energy == PERFECT:
+        return snr
+    known, error = split_gains(snr, rules.pilot_energy)
+    return known / (1 + error[..., : rules.num_active].sum(axis=-1, keepdims=True))
 
 
 @kernel

@@ -5,8 +5,6 @@ antenna's links. Pooling is weighted by the DE's own shares, so it neither grows
 the network's size. A (drop, add) pair is then scored from the two antennas' vectors and from how
 far they serve the same users. No weight belongs to a user or an antenna, so relabelling either
 relabels the scores, and an idle antenna has no effect on any score but its own.
-
-This form is the one that is trained. `compiled` has the same steps, for playing.
 """
 
 from typing import Any, NamedTuple
@@ -17,6 +15,7 @@ from agents.learning.networks.layers import Layers, Shapes
 from agents.learning.networks.selection.features import Features
 
 HEADS = 8  # ways in which two antennas can serve the same users
+PAIRS_AT_ONCE = 2**18  # bounds the memory, since a pair holds a vector while it is scored
 
 
 class Scores(NamedTuple):
@@ -25,7 +24,7 @@ class Scores(NamedTuple):
     gain: Any  # in this step's rate
     outlook: Any  # in all later rewards
     advantage: Any  # over keeping: gain + outlook − the swap cost
-    summary: Any = None  # B × width, of the active set, for a critic
+    summary: Any  # B × width, of the active set, for a critic
 
 
 def shapes(inputs: int, width: int, depth: int) -> Shapes:
@@ -41,39 +40,47 @@ def shapes(inputs: int, width: int, depth: int) -> Shapes:
 
 def score_swaps(net: Layers, features: Features, num_active: int) -> Scores:
     """The forward pass. Arrays run over batch, antenna, user and channel, in that order."""
-    S, attention, weights = (
-        num_active,
-        features.attention[..., None],
-        features.weights[:, None, :, None],
-    )
-
-    def mlp(name: str, inputs: Any) -> Any:
-        return net.dense(f"{name}_out", net.rectified(f"{name}_in", inputs))
-
+    S, attention, weights = num_active, features.attention, features.weights[:, None]
     links = net.rectified("embed", features.links)
     for layer in range(net.depth):
-        shared = attention * links
-        users, antennas = shared[:, :S].sum(1)[:, None], shared.sum(2)[:, :, None]
-        context = mlp(f"user{layer}", users) + mlp(f"antenna{layer}", antennas)
+        users = _pool(attention[:, :S].swapaxes(1, 2), links[:, :S].swapaxes(1, 2))
+        antennas = _mlp(net, f"antenna{layer}", _pool(attention, links))
+        context = _mlp(net, f"user{layer}", users)[:, None] + antennas[:, :, None]
         links = links + net.relu(net.dense(f"link{layer}", links) + context)
 
     reach = attention**0.5
-    antennas = (reach * weights * links).sum(2)
-    keys = net.dense("key", links) * (reach * weights**0.5)
-    count, num_antennas, num_users, _ = keys.shape
-    keys = keys.reshape(count, num_antennas, num_users, HEADS, -1).swapaxes(2, 3)
-    keys = keys.reshape(count, num_antennas, HEADS, -1).swapaxes(1, 2)
-    overlap = (keys[:, :, :S] @ keys[:, :, S:].swapaxes(2, 3)).swapaxes(1, 3).swapaxes(1, 2)
-
-    ends = net.dense("end", antennas)
-    pairs = net.dense("overlap", overlap) + ends[:, :S, None] + ends[:, None, S:]
-    heads = net.dense("heads", pairs + net.rectified("pair", net.relu(pairs)))
+    antennas = _pool(reach * weights, links)
+    keys = net.dense("key", links) * (reach * weights**0.5)[..., None]
+    heads = _score_pairs(net, keys, net.dense("end", antennas), S)
 
     most, gain = features.most_outlook[:, None, None], heads[..., 0]
     lasting = gain * (2 + heads[..., 1]) + heads[..., 2]
     outlook = most * net.math.tanh(lasting / (most + 1e-3))
     advantage = gain + outlook - features.swap_cost[:, None, None]
     return Scores(gain, outlook, advantage, antennas[:, :S].mean(1))
+
+
+def _pool(shares: Any, vectors: Any) -> Any:
+    """The sum of n vectors (… × n × width), each times its share (… × n)."""
+    return (shares[..., None, :] @ vectors)[..., 0, :]
+
+
+def _mlp(net: Layers, name: str, inputs: Any) -> Any:
+    return net.dense(f"{name}_out", net.rectified(f"{name}_in", inputs))
+
+
+def _score_pairs(net: Layers, keys: Any, ends: Any, S: int) -> Any:
+    """B × S × (M − S) × 3, from a key for each link and a vector for each antenna."""
+    B, M, K, _ = keys.shape
+    keys = keys.reshape(B, M * K, HEADS, -1).swapaxes(1, 2).reshape(B, HEADS, M, -1)
+    blocks, size = [], max(PAIRS_AT_ONCE // (B * (M - S)), 1)
+    for first in range(0, S, size):
+        drops = slice(first, min(first + size, S))
+        overlap = keys[:, :, drops] @ keys[:, :, S:].swapaxes(2, 3)
+        pairs = net.dense("overlap", overlap.swapaxes(1, 3).swapaxes(1, 2))
+        pairs = pairs + ends[:, drops, None] + ends[:, None, S:]
+        blocks.append(net.dense("heads", pairs + net.rectified("pair", net.relu(pairs))))
+    return net.math.concatenate(blocks, axis=1)
 
 
 def best_actions(advantage: np.ndarray) -> np.ndarray:

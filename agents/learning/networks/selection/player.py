@@ -9,7 +9,6 @@ from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Frozen, Shapes
 from agents.learning.networks.selection import network
 from agents.learning.networks.selection.columns import Batch, pick_columns
-from agents.learning.networks.selection.compiled import CompiledNetwork
 from agents.learning.networks.selection.features import NUM_FEATURES, Rules, extract
 from cran_env import Scenario, Task
 from cran_env.scenario.objectives import FairWeights
@@ -46,25 +45,22 @@ class Player:
     """Call it with a batch of observations at each step, and `reset` it before each episode."""
 
     def __init__(self, header: Header, weights: Frozen, scenario: Scenario, task: Task) -> None:
-        self.header, self.rules, self._task = header, rules_of(scenario, task, header), task
+        self.header, self.weights, self._task = header, weights, task
+        self.rules = rules_of(scenario, task, header)
         if header.forecasts:
             self.geometry = forecast.geometry_of(task.sites_m, task.num_antennas)
-        self.load(weights)
         self.reset()
-
-    def load(self, weights: Frozen) -> None:
-        self._weights, self.network = weights, CompiledNetwork(weights)
 
     def reset(self) -> None:
         self.memory: forecast.Memory | None = None
 
     def __call__(self, observations: Batch) -> np.ndarray:
-        view, S = self.look(observations), self.rules.num_active
+        view = self.look(observations)
         if self._task.action_mode == "swap":
-            return network.best_actions(self.network(extract(view, self.rules), S).advantage)
+            return network.best_actions(judge(self.weights, view, self.rules).advantage)
         scores = np.full(observations["antenna"].shape, -1, np.float32)
         for row, each in enumerate(scores):
-            each[settle(self.network, view, row, self.rules)] = 1
+            each[settle(self.weights, view, row, self.rules)] = 1
         return scores
 
     def look(self, observations: Batch) -> Batch:
@@ -85,7 +81,7 @@ class Player:
 
     def view(self, memory: forecast.Memory, read_db: np.ndarray, observations: Batch) -> Batch:
         """With the columns in id order."""
-        coming_db, error_db = forecast.foresee_db(self._weights, memory, self.geometry)
+        coming_db, error_db = forecast.foresee_db(self.weights, memory, self.geometry)
         now_db = coming_db[..., 0] if "age" in observations else read_db
         later_db = coming_db[..., 1:] - now_db[..., None]
         return {
@@ -97,13 +93,17 @@ class Player:
         }
 
 
-def settle(net: CompiledNetwork, view: Batch, row: int, rules: Rules) -> np.ndarray:
+def judge(weights: Frozen, view: Batch, rules: Rules) -> network.Scores:
+    return network.score_swaps(weights, extract(view, rules), rules.num_active)
+
+
+def settle(weights: Frozen, view: Batch, row: int, rules: Rules) -> np.ndarray:
     """One world's active columns after swapping until the network keeps, or comes back to a set."""
     S, columns, seen = rules.num_active, np.arange(view["snr_db"].shape[2]), set()
     while (active := frozenset(columns[:S])) not in seen:
         seen.add(active)
-        features = extract(pick_columns(view, np.array([row]), columns[None]), rules)
-        if action := network.best_actions(net(features, S).advantage)[0]:
+        scores = judge(weights, pick_columns(view, np.array([row]), columns[None]), rules)
+        if action := network.best_actions(scores.advantage)[0]:
             drop, add = divmod(action - 1, len(columns) - S)
             columns[[drop, S + add]] = columns[[S + add, drop]]
     return columns[:S]

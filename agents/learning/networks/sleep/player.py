@@ -33,13 +33,9 @@ class Player:
     def __init__(
         self, header: Header, weights: Frozen, scenario: Scenario, task: SleepTask
     ) -> None:
-        self.header, self.task, self.rules = header, task, rules_of(task)
+        self.header, self.weights, self.task, self.rules = header, weights, task, rules_of(task)
         self.geometry = forecast.geometry_of(task.sites_m, task.num_antennas)
-        self.load(weights)
         self.reset()
-
-    def load(self, weights: Frozen) -> None:
-        self._weights = weights
 
     def reset(self) -> None:
         self.memory: forecast.Memory | None = None
@@ -65,7 +61,7 @@ class Player:
             self.reset()
         age = observations.get("age", np.zeros_like(read_db[:, 0]))
         self.memory = forecast.remember(self.memory, read_db, age)
-        coming_db, _ = forecast.foresee_db(self._weights, self.memory, self.geometry)
+        coming_db, _ = forecast.foresee_db(self.weights, self.memory, self.geometry)
         if "age" not in observations:
             coming_db[..., 0] = read_db
         snr = np.exp(coming_db.clip(-SNR_RANGE_DB, SNR_RANGE_DB) * np.float32(np.log(10) / 10))
@@ -81,9 +77,7 @@ class Player:
     def scores(self, outside: Outside, moments: np.ndarray, state: State) -> np.ndarray:
         """B × M. A site that is waking is left to wake."""
         features = extract(self.rules, outside, moments, state)
-        return np.where(
-            state.wake_left > 0, -np.inf, network.score_changes(self._weights, features)
-        )
+        return np.where(state.wake_left > 0, -np.inf, network.score_changes(self.weights, features))
 
     def wanted(self, outside: Outside, moments: np.ndarray, state: State) -> np.ndarray:
         """B × M booleans. Each round may wake one site and drop one."""

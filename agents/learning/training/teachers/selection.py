@@ -21,7 +21,7 @@ from agents.learning.networks.layers import Arrays, Frozen
 from agents.learning.networks.selection.columns import Batch, pick_columns, swap_columns
 from agents.learning.networks.selection.features import Features, extract
 from agents.learning.networks.selection.network import best_actions, score_swaps
-from agents.learning.networks.selection.player import Player
+from agents.learning.networks.selection.player import Player, judge
 from agents.learning.torch_weights import Network
 from agents.learning.training.teachers.base import BaseTeacher, Lesson, favourites
 from cran_env import Scenario, Task
@@ -67,9 +67,9 @@ class Teacher(BaseTeacher):
     def collect(self, weights: Frozen) -> Arrays:
         """One example from each world, and one step on."""
         S, now, player, rng = self._task.num_active, self._observations, self.player, self._rng
-        player.load(weights)
+        player.weights = weights
         features, memory = extract(self._view, player.rules), player.memory
-        advantage = player.network(features, S).advantage
+        advantage = score_swaps(weights, features, S).advantage
         idle = favourites(advantage.max(axis=1), self._idle_kept, rng)
         columns = np.hstack([np.tile(np.arange(S), (len(idle), 1)), S + idle])
         rows, ids = np.arange(len(idle))[:, None], np.take_along_axis(now["antenna"], columns, 1)
@@ -173,7 +173,7 @@ class Teacher(BaseTeacher):
         return pick_columns(self.player.view(memory, read_db, later), np.arange(len(rows)), orders)
 
     def _outlooks_of(self, views: Batch, swaps: np.ndarray) -> np.ndarray:
-        scores = self.player.network(extract(views, self.player.rules), self._task.num_active)
+        scores = judge(self.player.weights, views, self.player.rules)
         shape = len(swaps), 1 + swaps.shape[1], -1
         worth = (scores.gain + scores.outlook).reshape(shape)
         option = scores.advantage.reshape(shape).max(axis=2).clip(min=0)

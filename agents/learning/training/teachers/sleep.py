@@ -59,7 +59,7 @@ class Teacher(BaseTeacher):
         self._horizon = min(round(1 / (1 - discount)), MAX_HORIZON_STEPS)
 
     def collect(self, weights: Frozen) -> Arrays:
-        self.player.load(weights)
+        self.player.weights = weights
         task, worlds = self._task, self._env.num_envs
         affordable = LINKS_IN_A_ROUND // (worlds * task.num_users * task.num_antennas)
         length = min(STRETCH_STEPS, max(affordable, self._horizon + 3))
