@@ -1,16 +1,14 @@
 """Findings as a figure, with a panel for each."""
 
-import io
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from agents.common.plotting import VERMILION, render
 from agents.inspection.findings import Finding
 from agents.inspection.summary import levels_db
 from cran_env.io.formats.tables.cells import shown_label
@@ -21,18 +19,13 @@ _NO_LINK = "0.85"
 
 
 def draw(findings: Sequence[Finding], suffix: str) -> bytes:
-    """Users' labels stay plain text, never mathtext."""
-    picture = io.BytesIO()
-    with matplotlib.rc_context({"text.parse_math": False}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(6 * len(findings), 4.8), dpi=110, layout="constrained")
-        for axes, finding in zip(
-            figure.subplots(1, len(findings), squeeze=False)[0], findings, strict=True
-        ):
-            axes.set_title(shown_label(Path(finding.name).name), fontsize=11)
+    def draw_panels(figure: Figure) -> None:
+        for place, finding in enumerate(findings, 1):
+            axes = figure.add_subplot(1, len(findings), place)
+            axes.set_title(shown_label(Path(finding.name).name))
             _PANELS[finding.kind](axes, finding)
-        figure.savefig(picture, format=suffix)
-    return picture.getvalue()
+
+    return render(draw_panels, (6 * len(findings), 4.8), suffix)
 
 
 def _links(axes: Axes, finding: Finding) -> None:
@@ -42,6 +35,7 @@ def _links(axes: Axes, finding: Finding) -> None:
         gains_db, label = np.fmax.reduce(gains_db, axis=1), "best user's gain, dB"
     axes.set(xlabel="antenna", ylabel="step" if finding.kind == "series" else "user")
     axes.set_facecolor(_NO_LINK)
+    axes.grid(False)
     image = axes.imshow(gains_db, aspect="auto", interpolation="nearest")
     axes.figure.colorbar(image, label=f"{label} (grey: no link)")
     rows = [] if finding.kind == "series" else reading.users
@@ -60,13 +54,13 @@ def _map(axes: Axes, finding: Finding) -> None:
     dots = axes.scatter(points_m[:, 0], points_m[:, 1], size, best_db, linewidths=0)
     axes.figure.colorbar(dots, label="best antenna's gain, dB (grey: no link)")
     if finding.data.sites_m is not None:
-        axes.plot(*finding.data.sites_m[:, :2].T, "^", color="#D55E00")
+        axes.plot(*finding.data.sites_m[:, :2].T, "^", color=VERMILION)
     _as_plane(axes)
 
 
 def _sites(axes: Axes, finding: Finding) -> None:
     points_m = finding.data.positions_m
-    axes.plot(*points_m.T, "^", color="#D55E00")
+    axes.plot(*points_m.T, "^", color=VERMILION)
     if len(points_m) <= _MOST_LABELS:
         for name, point in zip(finding.reading.antennas, points_m, strict=False):
             text = shown_label(name)[:20]

@@ -1,42 +1,34 @@
-"""One style for all the figures."""
+"""A chart as a picture. Each colour has its own marker, so that hue is never the only cue."""
 
-import io
+from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from agents.common.plotting import COLOURS, MARKERS, render
 from agents.paper.chart import Chart, Panel
 
-# Okabe and Ito's colours, each with its own marker, so that hue is never the only cue.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-MARKERS = "os^Dv*"
 LINES = {"model": "-", "simulated": "--", "noise": ":", "theory": ":"}
 SUFFIXES = {"simulated": ", simulated", "noise": ", sampling noise"}
 PANEL_INCHES = 3.9, 3.1
 
 
 def as_png(chart: Chart) -> bytes:
+    size = PANEL_INCHES[0] * len(chart.rows[0]), PANEL_INCHES[1] * len(chart.rows) + 0.7
+    return render(partial(_draw, chart), size, "png")
+
+
+def _draw(chart: Chart, figure: Figure) -> None:
     shape = len(chart.rows), len(chart.rows[0])
-    size = PANEL_INCHES[0] * shape[1], PANEL_INCHES[1] * shape[0] + 0.7
-    figure = Figure(figsize=size, dpi=110, layout="constrained")
-    figure.suptitle(chart.title, fontsize=11)
+    figure.suptitle(chart.title)
     panels = [panel for row in chart.rows for panel in row]
     labels = list(dict.fromkeys(curve.label for panel in panels for curve in panel.curves))
     for axes, panel in zip(figure.subplots(*shape, squeeze=False).flat, panels, strict=True):
         _draw_curves(axes, panel, labels)
         _draw_frame(axes, panel)
     drawn = [line for axes in figure.axes for line in axes.get_legend_handles_labels()[0]]
-    figure.legend(
-        handles=list({line.get_label(): line for line in drawn}.values()),
-        loc="outside lower center",
-        ncols=2 * shape[1],
-        frameon=False,
-        fontsize=9,
-        handlelength=3,
-    )
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png")
-    return picture.getvalue()
+    handles = list({line.get_label(): line for line in drawn}.values())
+    figure.legend(handles=handles, loc="outside lower center", ncols=2 * shape[1], handlelength=3)
 
 
 def _draw_curves(axes: Axes, panel: Panel, labels: list[str]) -> None:
@@ -69,9 +61,6 @@ def _draw_frame(axes: Axes, panel: Panel) -> None:
     axes.set_xticks(panel.x.values, [f"{value:.4g}" for value in panel.x.values])
     if (limits := axes.get_ylim())[0] < 0 < limits[1]:
         axes.axhline(0, color="0.3", linewidth=0.7, zorder=1.8)
-    axes.set_title(panel.title, fontsize=10)
-    axes.set_xlabel(panel.x.name, fontsize=9)
-    axes.set_ylabel(panel.quantity, fontsize=9)
-    axes.tick_params(labelsize=8)
-    axes.grid(color="0.92")
-    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_title(panel.title, fontsize="medium")
+    axes.set(xlabel=panel.x.name, ylabel=panel.quantity)
+    axes.tick_params(labelsize="small")

@@ -11,8 +11,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from agents.benchmark.reports.columns import write_duration
 from agents.benchmark.reports.drawing import (
-    COLOURS,
-    INK,
     Look,
     Picture,
     Styles,
@@ -22,8 +20,7 @@ from agents.benchmark.reports.drawing import (
 )
 from agents.benchmark.reports.report import Section
 from agents.benchmark.results.summary import user_rate_percentiles
-
-_SIMULATED = COLOURS[1]
+from agents.common.plotting import BLUE, INK, VERMILION
 
 
 def pictures_for(section: Section, styles: Styles, format: str) -> list[Picture]:
@@ -39,9 +36,9 @@ def pictures_for(section: Section, styles: Styles, format: str) -> list[Picture]
 def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     rows: list[Any] = [row for row in section.rows if row.difference and row.won is not None]
     floor, ends = reward_floor(section), [0.0]
-    kinds = [("difference", "DE, all steps", COLOURS[0], "o")]
+    kinds = [("difference", "DE, all steps", BLUE, "o")]
     if section.env.audit:
-        kinds.append(("simulated_difference", "Simulated, audited steps", _SIMULATED, "s"))
+        kinds.append(("simulated_difference", "Simulated, audited steps", VERMILION, "s"))
     for place, row in enumerate(rows):
         for index, (field, _, colour, marker) in enumerate(kinds):
             difference, y = getattr(row, field), place + 0.34 * (index - (len(kinds) - 1) / 2)

@@ -1,7 +1,7 @@
 """A policy in training against S2, on seeds that neither training nor the benchmark uses."""
 
-import io
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
+from agents.common.plotting import BLUE, VERMILION, render
 from cran_env import Scenario
 from cran_env.atomic import write_atomically
 from cran_env.envs.vector import AntennaSelectionVectorEnv
@@ -57,19 +58,18 @@ def write_progress(folder: Path, scores: Sequence[Score]) -> None:
     """Write the scores so far as a table and as a learning curve."""
     lines = [Score._fields, *scores]
     write_atomically(folder / "progress.csv", "".join(",".join(map(str, x)) + "\n" for x in lines))
+    picture = render(partial(_draw_curve, scores), (6.4, 3.8), "png")
+    write_atomically(folder / "learning_curve.png", picture)
 
+
+def _draw_curve(scores: Sequence[Score], figure: Figure) -> None:
     steps, _, lead, error = np.array(scores).T
-    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
     axes = figure.subplots()
-    axes.axhline(0, color="#D55E00", linestyle="--", label="S2")
-    axes.fill_between(steps, lead - 2 * error, lead + 2 * error, color="#0072B2", alpha=0.2, lw=0)
-    axes.plot(steps, lead, "o-", color="#0072B2", label="policy, ± 2 standard errors")
+    axes.axhline(0, color=VERMILION, linestyle="--", label="S2")
+    axes.fill_between(steps, lead - 2 * error, lead + 2 * error, color=BLUE, alpha=0.2, lw=0)
+    axes.plot(steps, lead, "o-", color=BLUE, label="policy, ± 2 standard errors")
     axes.set_yscale("symlog", linthresh=1, linscale=2)  # the start is far below, the end close
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_major_locator(FixedLocator(sorted({*_TICKS, *(-tick for tick in _TICKS)})))
     axes.set(xlabel="env steps", ylabel="validation reward over S2's")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="lower right")
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=120)
-    write_atomically(folder / "learning_curve.png", picture.getvalue())
+    axes.legend(loc="lower right")
