@@ -16,6 +16,11 @@ _ONLOOKERS = {
     *("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor"),
     *("RecordVideo", "HumanRendering", "RenderCollection"),
 }
+# These also leave a model's observations and actions alone. Flattening shows in its spaces.
+HARMLESS_TO_A_MODEL = _ONLOOKERS | {
+    *("TimeLimit", "FlattenObservation", "NormalizeReward", "TransformReward", "ClipReward"),
+    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "_Shaping"),
+}
 _RESCALERS = wrappers.NormalizeObservation, wrappers.RescaleObservation
 _PROBE_STEPS = 6
 

@@ -1,5 +1,8 @@
 """The swap network, and the stable-baselines3 policy that holds it."""
 
+import pickle
+import re
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -103,6 +106,14 @@ def test_the_policys_action_is_the_networks_best():
     batch, S = observations("CRAN/Grid-v0")
     with_keep = np.pad(advantages(batch, S).reshape(2, -1), ((0, 0), (1, 0)))
     np.testing.assert_equal(model.predict(batch, deterministic=True)[0], with_keep.argmax(axis=1))
+
+
+def test_a_pickle_names_only_the_stable_path_and_an_older_one_opens():
+    policy = PPO(SwapPolicy, agents.make_vec_env("Tiny-v0", 2)).policy
+    content = pickle.dumps(policy, protocol=0)
+    assert set(re.findall(rb"agents[\w.]+", content)) == {b"agents.learning.policy"}
+    older = content.replace(b"policy\nSwapNetwork", b"network\nSwapNetwork")
+    assert older != content and type(pickle.loads(older).network) is SwapNetwork
 
 
 def test_scores_mode_is_refused():

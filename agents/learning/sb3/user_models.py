@@ -20,17 +20,11 @@ from stable_baselines3.common.vec_env import (
 )
 from stable_baselines3.common.vec_env.stacked_observations import StackedObservations
 
-from agents.common.wrapping import Wrapping, show_the_same
+from agents.common.wrapping import HARMLESS_TO_A_MODEL, Wrapping, show_the_same
+from agents.learning.sb3.normalisation import explains, was_normalised
 from cran_env.errors import InputError
-from cran_env.limits import SNR_FLOOR_DB
 
 STATISTICS_FILE = "vecnormalize.pkl"
-# Wrappers that leave a model's observations and actions alone. Flattening shows in its spaces.
-_HARMLESS = {
-    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "_Shaping", "Monitor", "TimeLimit"),
-    *("NormalizeReward", "TransformReward", "ClipReward", "FlattenObservation"),
-    *("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"),
-}
 _WITHOUT_STATISTICS = "was trained behind VecNormalize, and would be misled by raw observations"
 
 
@@ -72,14 +66,14 @@ def describe_model(model: Any) -> Model:
             stages.append(env)
         elif type(env) is VecFrameStack:
             stages.append(_frame_stack(env))
-        elif type(env).__name__ not in _HARMLESS:
+        elif type(env).__name__ not in HARMLESS_TO_A_MODEL:
             raise InputError(
                 f"The model was trained behind {type(env).__name__}, which cannot be repeated "
                 "here. Pass a function that prepares an observation and calls predict."
             )
         env = env.venv
     has_statistics = any(isinstance(stage, VecNormalize) for stage in stages)
-    if not has_statistics and _was_normalised(vars(model)):
+    if not has_statistics and was_normalised(vars(model)):
         raise InputError(
             f"The model {_WITHOUT_STATISTICS}. Load it with env=VecNormalize.load(...), or pass "
             f"the path of its zip, with {STATISTICS_FILE} beside it."
@@ -107,37 +101,24 @@ def load_model(path: Path, trust_pickle: bool) -> Model:
         options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
         network = data["policy_class"](*both, lambda _: 0.0, **options)
         network.load_state_dict(weights["policy"])
-        was_normalised = _was_normalised(data)
-        found = _statistics_beside(path) if was_normalised is not False else []
+        is_normalised = was_normalised(data)
+        found = _statistics_beside(path) if is_normalised is not False else []
         statistics = [pickle.loads(file.read_bytes()) for file in found[:1]]
     except Exception as error:  # unpickling can raise anything
         raise InputError(f"Cannot load {path}: {type(error).__name__}: {error}") from error
-    if was_normalised and not statistics:
+    if is_normalised and not statistics:
         raise InputError(f"{path} {_WITHOUT_STATISTICS}. Put its {STATISTICS_FILE} beside it.")
     if statistics and getattr(statistics[0], "observation_space", None) != both[0]:
         raise InputError(
             f"{found[0]} does not fit {path}: it is another model's, or frames were stacked after "
             "it. Pass the model itself, loaded with its wrapped env."
         )
-    if statistics and was_normalised is None and not _explains(statistics[0], data):
+    if statistics and is_normalised is None and not explains(statistics[0], data):
         raise InputError(
             f"{path} does not seem to have been trained behind {found[0]}. Move that file away if "
             "it is another model's, or else pass the model itself, loaded with its wrapped env."
         )
     return Model(network, *both, tuple(statistics))
-
-
-def _explains(statistics: VecNormalize, fields: Mapping[str, Any]) -> bool:
-    """Whether they turn an off-policy model's last raw observation into about the one it saw."""
-    seen, raw = fields.get("_last_obs"), fields.get("_last_original_obs")
-    if seen is None or raw is None or "buffer_size" not in fields:
-        return True
-
-    def miss(guess: Any) -> float:
-        pairs = [(seen[k], guess[k]) for k in seen] if isinstance(seen, dict) else [(seen, guess)]
-        return sum(float(np.square(one - other).sum()) for one, other in pairs)
-
-    return miss(statistics.normalize_obs(raw)) <= miss(raw) / 4
 
 
 def _statistics_beside(path: Path) -> list[Path]:
@@ -149,35 +130,16 @@ def _statistics_beside(path: Path) -> list[Path]:
     return [place for place in places if place.suffix == ".pkl" and place.is_file()]
 
 
-def _was_normalised(fields: Mapping[str, Any]) -> bool | None:
-    """A model keeps the last observation that it saw, and under VecNormalize a raw one too.
-
-    None if that settles nothing.
-    """
-    seen, raw = fields.get("_last_obs"), fields.get("_last_original_obs")
-    if raw is None:
-        return None if seen is None else False
-    if seen is None:  # loading with an env clears it. Only off-policy models always keep a raw one
-        return None if "buffer_size" in fields else True
-    space = fields["observation_space"]
-    keys = list(space.keys()) if isinstance(space, spaces.Dict) else []
-    for part, now, before in [(space[k], seen[k], raw[k]) for k in keys] or [(space, seen, raw)]:
-        is_outside = isinstance(part, spaces.Box) and ((now < part.low) | (now > part.high)).any()
-        # Gains in dB spread over tens, and their spread changes little from step to step.
-        is_in_db = np.min(getattr(part, "low", 0)) == SNR_FLOOR_DB
-        if is_outside or (is_in_db and now.std() < before.std() / 4):
-            return True
-    return None
-
-
 def _wrappers_that_matter(env: Any) -> tuple[str, ...]:
     if isinstance(env, SubprocVecEnv) and not env.closed:  # only their names can be had
         *names, _ = re.findall(r"<(\w+)(?=[< ])", env.env_method("__str__", indices=0)[0])
-        return tuple(name for name in names if name not in _HARMLESS)
+        return tuple(name for name in names if name not in HARMLESS_TO_A_MODEL)
     if not isinstance(env, DummyVecEnv):
         return ()
     wrapping = Wrapping(env.envs[0])
-    doubtful = [layer for layer in wrapping.layers if type(layer).__name__ not in _HARMLESS]
+    doubtful = [
+        layer for layer in wrapping.layers if type(layer).__name__ not in HARMLESS_TO_A_MODEL
+    ]
     if not any(isinstance(layer, gym.ActionWrapper) or _masks(layer) for layer in doubtful):
         try:
             plain = wrapping.rebuild(lambda layer: layer not in doubtful)
