@@ -30,9 +30,7 @@ class FairProfile(SelectionProfile):
         return f"{super().summary()}, fair weights"
 
     def reference(self, exact: bool) -> Wording:
-        what = "greedy with the coming gains known"
-        note = f"The reference, {what}, earns {{:.3f}}. It is not an optimum."
-        return Wording("reference", f"the reference, {what}", note)
+        return Wording.of_a_player("greedy with the coming gains known", ".3f")
 
     def measure(self, env: AntennaSelectionEnv, steps: Sequence[Step]) -> dict[str, float]:
         swaps = series(steps, "swaps").mean()

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -48,6 +48,11 @@ class Wording(NamedTuple):
     name: str
     meaning: str
     note: str
+
+    @classmethod
+    def of_a_player(cls, who: str, style: str) -> Self:
+        note = f"The reference, {who}, earns {{:{style}}}. It is not an optimum."
+        return cls("reference", f"the reference, {who}", note)
 
 
 class Training(NamedTuple):

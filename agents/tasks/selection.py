@@ -55,9 +55,7 @@ class SelectionProfile(Profile):
 
     def reference(self, exact: bool) -> Wording:
         if self.is_hidden:
-            what = "greedy on the true gains"
-            note = f"The reference, {what}, earns {{:.2f}}. It is not an optimum."
-            return Wording("reference", f"the reference, {what}", note)
+            return Wording.of_a_player("greedy on the true gains", ".2f")
         found = "found with knowledge of the whole episode"
         if exact:
             return Wording("optimum", f"the optimum, {found}", "The exact optimum is {:.2f}.")

@@ -61,9 +61,7 @@ class SleepProfile(Profile):
         return f"{self.network()}, {traffic} traffic, delay price {price} W/Mbit"
 
     def reference(self, exact: bool) -> Wording:
-        what = "a planner that knows the coming traffic and gains"
-        note = f"The reference, {what}, earns {{:.1f}}. It is not an optimum."
-        return Wording("reference", f"the reference, {what}", note)
+        return Wording.of_a_player("a planner that knows the coming traffic and gains", ".1f")
 
     def measure(self, env: AntennaSelectionEnv, steps: Sequence[Step]) -> dict[str, float]:
         task = env.task

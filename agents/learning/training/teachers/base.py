@@ -8,7 +8,9 @@ import numpy as np
 import torch
 
 from agents.learning.networks import forecast
+from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Arrays, Frozen
+from agents.learning.networks.players import new_player
 from agents.learning.torch_weights import Network
 from cran_env import Scenario
 from cran_env.envs.vector import AntennaSelectionVectorEnv
@@ -32,12 +34,22 @@ class Lesson(NamedTuple):
 class BaseTeacher(ABC):
     """`steps` counts the env steps that it has played."""
 
-    player: Any
+    action_mode: str
 
-    def __init__(self, lesson: Lesson, action_mode: str, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        lesson: Lesson,
+        header: Header,
+        weights: Frozen,
+        discount: float,
+        rng: np.random.Generator,
+    ) -> None:
         self._env = AntennaSelectionVectorEnv(
-            lesson.worlds, lesson.scenario, action_mode=action_mode, observation="dict"
+            lesson.worlds, lesson.scenario, action_mode=self.action_mode, observation="dict"
         )
+        self._task: Any = self._env.task
+        self._discount = discount
+        self.player = new_player(header, weights, self._env.scenario, self._task)
         self._timeline, self._rng, self.steps = self._env.dynamics.timeline, rng, 0
         self._observations = self._first_observations()
 
@@ -66,12 +78,12 @@ class BaseTeacher(ABC):
     def _true_db(self, count: int) -> np.ndarray:
         """Worlds × count × K × M, from this step on. Past the end, the last frame repeats."""
         step = self._timeline.steps().item(0)
-        stop = min(step + count, self._env.task.episode_steps + 1)
+        stop = min(step + count, self._task.episode_steps + 1)
         frames = np.array([each.snr_db(step, stop) for each in self._timeline.episodes.values()])
         return frames[:, np.minimum(np.arange(count), stop - step - 1)]
 
     def _forecast_loss(self, network: Network, examples: Arrays) -> torch.Tensor:
-        task = self._env.task
+        task = self._task
         count = max(LINKS_IN_A_FORECAST_BATCH // (task.num_users * task.num_antennas), 1)
         some = {key: examples[key][:count] for key in ("memory", "coming")}
         return forecast.loss(network, some, self.player.geometry)

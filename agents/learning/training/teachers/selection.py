@@ -11,12 +11,13 @@ where the primed terms are the network's own estimates at the next step. Where i
 nothing, each set is judged on what it would itself have read, which makes a look worth something.
 """
 
+from typing import Any
+
 import numpy as np
 import torch
 from torch.nn.functional import smooth_l1_loss
 
 from agents.learning.networks import forecast
-from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Arrays, Frozen
 from agents.learning.networks.selection.columns import Batch, pick_columns, swap_columns
 from agents.learning.networks.selection.features import Features, extract
@@ -47,19 +48,13 @@ def lesson_for(scenario: Scenario) -> Lesson:
 class Teacher(BaseTeacher):
     """Its examples have features on S + `IDLE_KEPT` columns, and labels with NaN for none."""
 
-    def __init__(
-        self,
-        lesson: Lesson,
-        header: Header,
-        weights: Frozen,
-        discount: float,
-        rng: np.random.Generator,
-    ) -> None:
-        super().__init__(lesson, "swap", rng)
-        scenario, task = self._env.scenario, self._env.task
-        assert isinstance(task, Task)
-        self.player: Player = Player(header, weights, scenario, task)
-        self._task, self._discount = task, discount
+    action_mode = "swap"
+    player: Player
+    _task: Task
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        scenario, task = self._env.scenario, self._task
         self._idle_kept = min(IDLE_KEPT, task.num_antennas - task.num_active)
         self._is_hidden, self._simulates = "age" in self._observations, scenario.reward == "ergodic"
         self._view = self.player.look(self._observations)

@@ -11,7 +11,6 @@ import torch
 from torch.nn.functional import softplus
 
 from agents.learning.networks import forecast
-from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Arrays, Frozen
 from agents.learning.networks.sleep.features import Features, Outside, extract
 from agents.learning.networks.sleep.network import score_changes
@@ -43,28 +42,18 @@ def lesson_for(scenario: Scenario) -> Lesson:
 class Teacher(BaseTeacher):
     """A discount γ stands for a horizon of 1 / (1 − γ) steps, all of which count in full."""
 
-    def __init__(
-        self,
-        lesson: Lesson,
-        header: Header,
-        weights: Frozen,
-        discount: float,
-        rng: np.random.Generator,
-    ) -> None:
-        super().__init__(lesson, "binary", rng)
-        task = self._env.task
-        assert isinstance(task, SleepTask)
-        self.player: Player = Player(header, weights, self._env.scenario, task)
-        self._task, self._discount = task, discount
-        self._horizon = min(round(1 / (1 - discount)), MAX_HORIZON_STEPS)
+    action_mode = "binary"
+    player: Player
+    _task: SleepTask
 
     def collect(self, weights: Frozen) -> Arrays:
         self.player.weights = weights
         task, worlds = self._task, self._env.num_envs
+        horizon = min(round(1 / (1 - self._discount)), MAX_HORIZON_STEPS)
         affordable = LINKS_IN_A_ROUND // (worlds * task.num_users * task.num_antennas)
-        length = min(STRETCH_STEPS, max(affordable, self._horizon + 3))
+        length = min(STRETCH_STEPS, max(affordable, horizon + 3))
         length = min(length, task.episode_steps - self._timeline.steps().item(0))
-        horizon = min(self._horizon, length)
+        horizon = min(horizon, length)
 
         # Moment t × worlds + n is world n's at step t of the stretch.
         true_db = np.concatenate(self._true_db(length + forecast.STEPS_AHEAD[-1]).swapaxes(0, 1))
