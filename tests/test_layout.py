@@ -1,10 +1,11 @@
 """Imports run one way. `docs/architecture.md` draws the same order."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, run_python
 
 # In each folder, a part may import those on earlier lines, and itself.
 ORDER = {
@@ -38,18 +39,19 @@ ORDER = {
         "parallel",
     ],
     "agents": [
-        "lazy extras folders plugins counting seeding console",
-        "tasks wrapping",
+        "common",
+        "tasks",
         "learning",
         "selectors",
         "policies paper",
         "benchmark playback inspection",
         "cli",
     ],
+    "agents.learning": ["networks", "torch_weights", "sb3", "training policy", "recipe"],
     "agents.benchmark": ["planning references", "running", "results", "reports", "evaluation"],
 }
-MODULES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")
     for package in ("cran_env", "agents")
     for path in (ROOT / package).rglob("*.py")
 }
@@ -84,8 +86,7 @@ def backward_imports(folder, sources):
 
 @pytest.mark.parametrize("folder", ORDER)
 def test_imports_run_one_way(folder):
-    sources = {module: path.read_text("utf-8") for module, path in MODULES.items()}
-    assert list(backward_imports(folder, sources)) == []
+    assert list(backward_imports(folder, SOURCES)) == []
 
 
 def test_a_backward_import_is_noticed():
@@ -93,11 +94,44 @@ def test_a_backward_import_is_noticed():
     assert list(backward_imports("cran_env", {"cran_env.world.world": source}))
 
 
-def test_cran_env_never_imports_a_learning_library():
+def circle_in(sources):
+    """Modules that import each other in a circle, if any do. A package is its `__init__`."""
+    modules = {name.removesuffix(".__init__"): source for name, source in sources.items()}
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imports(source)}
+        for module, source in modules.items()
+    }
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert circle_in(SOURCES) == []
+
+
+def test_a_circle_is_noticed():
+    sources = {"a.__init__": "from a import b", "a.b": "import a.c", "a.c": ""}
+    assert not circle_in(sources)
+    sources["a.c"] = "def late():\n    from a import name"
+    assert set(circle_in(sources)) == {"a", "a.b", "a.c"}
+
+
+@pytest.mark.parametrize("folder", ["cran_env", "agents.common", "agents.learning.networks"])
+def test_a_folder_never_imports_a_learning_library(folder):
     imported = {
         name.partition(".")[0]
-        for module, path in MODULES.items()
-        for name in imports(path.read_text("utf-8"))
-        if module.startswith("cran_env")
+        for module, source in SOURCES.items()
+        for name in imports(source)
+        if module.startswith(f"{folder}.")
     }
     assert "numpy" in imported and not imported & {"torch", "stable_baselines3"}
+
+
+def test_the_networks_import_without_torch():
+    modules = [name for name in SOURCES if name.startswith("agents.learning.networks.")]
+    code = f"import sys; sys.modules['torch'] = None; import {', '.join(modules)}"
+    result = run_python("-c", code)
+    assert result.returncode == 0, result.stderr
