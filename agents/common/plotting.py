@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from io import BytesIO
+from typing import Any
 
 from matplotlib import style
 from matplotlib.figure import Figure
@@ -38,7 +39,7 @@ _PNG_DPI = 110
 
 def render(draw: Callable[[Figure], None], inches: tuple[float, float], format: str) -> bytes:
     """As "png", "pdf" or "svg", with no date, so that the same data gives the same file."""
-    styles = ["default", _SETTINGS, {} if format == "png" else _PRINT_FONTS]
+    styles: list[Any] = ["default", _SETTINGS, {} if format == "png" else _PRINT_FONTS]
     with style.context(styles), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # in an SVG, the browser's fonts draw the text
         figure, content = Figure(figsize=inches, layout="constrained"), BytesIO()
