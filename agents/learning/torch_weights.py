@@ -28,6 +28,9 @@ class Network(nn.Module):
     def rectified(self, name: str, inputs: torch.Tensor) -> torch.Tensor:
         return self.dense(name, inputs).relu_()
 
+    def pool(self, shares: torch.Tensor, vectors: torch.Tensor) -> torch.Tensor:
+        return (shares[..., None] * vectors).sum(-2)  # a matrix product has a slower gradient
+
     def freeze(self) -> Frozen:
         state = {key: value.numpy() for key, value in self.state_dict().items()}
         shapes = {name: state[f"layers.{name}.weight"].shape[::-1] for name in self.layers}

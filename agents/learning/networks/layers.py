@@ -23,6 +23,8 @@ class Layers(Protocol):
     def dense(self, name: str, inputs: Any) -> Any: ...
     def rectified(self, name: str, inputs: Any) -> Any: ...
     def relu(self, inputs: Any) -> Any: ...
+    def pool(self, shares: Any, vectors: Any) -> Any:
+        """The sum of n vectors (… × n × width), each times its share (… × n)."""
 
 
 class Frozen:
@@ -55,3 +57,6 @@ class Frozen:
 
     def relu(self, inputs: np.ndarray) -> np.ndarray:
         return np.maximum(inputs, np.float32(0))
+
+    def pool(self, shares: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        return (shares[..., None, :] @ vectors)[..., 0, :]

@@ -43,13 +43,13 @@ def score_swaps(net: Layers, features: Features, num_active: int) -> Scores:
     S, attention, weights = num_active, features.attention, features.weights[:, None]
     links = net.rectified("embed", features.links)
     for layer in range(net.depth):
-        users = _pool(attention[:, :S].swapaxes(1, 2), links[:, :S].swapaxes(1, 2))
-        antennas = _mlp(net, f"antenna{layer}", _pool(attention, links))
+        users = net.pool(attention[:, :S].swapaxes(1, 2), links[:, :S].swapaxes(1, 2))
+        antennas = _mlp(net, f"antenna{layer}", net.pool(attention, links))
         context = _mlp(net, f"user{layer}", users)[:, None] + antennas[:, :, None]
         links = links + net.relu(net.dense(f"link{layer}", links) + context)
 
     reach = attention**0.5
-    antennas = _pool(reach * weights, links)
+    antennas = net.pool(reach * weights, links)
     keys = net.dense("key", links) * (reach * weights**0.5)[..., None]
     heads = _score_pairs(net, keys, net.dense("end", antennas), S)
 
@@ -58,11 +58,6 @@ def score_swaps(net: Layers, features: Features, num_active: int) -> Scores:
     outlook = most * net.math.tanh(lasting / (most + 1e-3))
     advantage = gain + outlook - features.swap_cost[:, None, None]
     return Scores(gain, outlook, advantage, antennas[:, :S].mean(1))
-
-
-def _pool(shares: Any, vectors: Any) -> Any:
-    """The sum of n vectors (… × n × width), each times its share (… × n)."""
-    return (shares[..., None, :] @ vectors)[..., 0, :]
 
 
 def _mlp(net: Layers, name: str, inputs: Any) -> Any:
