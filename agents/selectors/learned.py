@@ -19,9 +19,9 @@ def learned_ergodic(problem: Problem, num_active: int) -> np.ndarray:
 
 
 def _settled(weights: str, problem: Problem, num_active: int) -> np.ndarray:
-    from agents.learning.inference import shipped_swap_network
-    from agents.learning.selection.features import Rules
-    from agents.learning.selection.player import settle
+    from agents.learning.networks.players import shipped_network
+    from agents.learning.networks.selection.features import Rules
+    from agents.learning.networks.selection.player import settle
 
     start = strongest(problem, num_active)
     ids = np.concatenate([start, problem.idle(start)])
@@ -36,4 +36,4 @@ def _settled(weights: str, problem: Problem, num_active: int) -> np.ndarray:
     }
     energy = float(np.mean(problem.pilot_energy / problem.power_limit))
     rules = Rules(num_active, problem.solver.antennas_per_site, energy)
-    return ids[settle(shipped_swap_network(weights), view, 0, rules)]
+    return ids[settle(shipped_network(weights), view, 0, rules)]
