@@ -92,7 +92,7 @@ print(len(agents.select("learned", numpy.eye(3, 5), 3).antennas))"""
 def test_without_the_extra_a_stock_network_says_what_to_install(monkeypatch):
     monkeypatch.setattr("agents.extras.find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"\[train\]"):
-        agents.make(ROOT / "tests/release/stored/mlp.npz", gym.make("CRAN/Tiny-v0"))
+        agents.make(ROOT / "tests/release/first/stored/mlp.npz", gym.make("CRAN/Tiny-v0"))
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,20 @@
-"""Programs and data of the release keep working. A failure here is a broken promise."""
+"""Programs and data of the releases keep working. A failure here is a broken promise."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-from tests.release import program
+from tests.release.first import program as first
+from tests.release.second import program as second
+from tests.release.tools import plain
 from tests.support import run_python
 
-RECORDED = json.loads(Path(__file__).with_name("recorded.json").read_text())
+PARTS = [
+    pytest.param(release, part, id=f"{release}-{part.__name__}")
+    for release, program in {"first": first, "second": second}.items()
+    for part in program.PARTS
+]
 # Gains are float32, whose last digits differ between processors.
 TOLERANCE = {"rel": 2e-4, "abs": 2e-4}
 
@@ -25,10 +31,11 @@ def differences(recorded, now, place=""):
         yield f"{place}: was {recorded!r}, is {now!r}"
 
 
-@pytest.mark.parametrize("part", program.PARTS, ids=lambda part: part.__name__)
-def test_the_program_gets_what_it_got(part, tmp_path, monkeypatch, one_torch_thread):
+@pytest.mark.parametrize(("release", "part"), PARTS)
+def test_the_program_gets_what_it_got(release, part, tmp_path, monkeypatch, one_torch_thread):
+    recorded = json.loads((Path(__file__).parent / release / "recorded.json").read_text())
     monkeypatch.chdir(tmp_path)
-    assert list(differences(RECORDED[part.__name__], program.plain(part()))) == []
+    assert list(differences(recorded[part.__name__], plain(part()))) == []
 
 
 def test_a_difference_is_noticed():

@@ -1,18 +1,14 @@
 """A user's program, written against the manual of commit 8a531f3.
 
-Each part returns plain data, which `record.py` stored at that commit. Add parts for a later
-release in another file: these must run on it unchanged. Only documented names may appear here.
+Each part returns plain data, which `record.py` stored at that commit. A later release gets a
+folder of its own: these must run on it unchanged. Only documented names may appear here.
 """
 
-import contextlib
 import copy
 import csv
-import dataclasses
-import inspect
 import io
 import json
 import pickle
-import re
 import shutil
 from pathlib import Path
 
@@ -22,11 +18,12 @@ import numpy as np
 import agents
 import cran_env
 from agents.benchmark import Results
-from agents.cli import main
 from cran_env.catalog import load_scenario
 from cran_env.io import GainFile, GainMapFile, GainSeriesFile, SiteFile, TraceFile
-from cran_env.seeds import BENCHMARK, TRAINING, VALIDATION
+from cran_env.seeds import BENCHMARK, VALIDATION
 from cran_env.world import World
+
+from ..tools import command, exported, outline, play, refusal, rows, summary, untimed
 
 STORED = Path(__file__).with_name("stored")
 IDS = [f"CRAN/{name}-v0" for name in ("Grid", "Dense", "Edge", "Tiny", "Urban", "Munich")]
@@ -38,20 +35,7 @@ COMMANDS = ("benchmark", "report", "select", "train", "play", "reproduce")
 
 def interface():
     """Every exported name with its parameters, their order and their defaults."""
-    import cran_env.io
-    import cran_env.world
-
-    found = {"Results": _parameters(Results)}
-    for module in (cran_env, cran_env.io, cran_env.world, agents):
-        for name in module.__all__:
-            found[f"{module.__name__}.{name}"] = _parameters(getattr(module, name))
-    flags = {name: re.findall(r"--[a-z-]+", command(f"{name} --help")) for name in COMMANDS}
-    return {
-        "names": found,
-        "flags": {name: dict.fromkeys(each, True) for name, each in flags.items()},
-        "seeds": [[str(r.start), str(r.stop)] for r in (BENCHMARK, VALIDATION, TRAINING)],
-        "ids": list(cran_env.SCENARIOS),
-    }
+    return exported(COMMANDS)
 
 
 def solver():
@@ -88,15 +72,15 @@ def envs():
         for fields in ({}, {"action_mode": "scores", "reward": "gain"}, {"reward": "ergodic"}):
             env = gym.make(env_id, **fields)
             observation, info = env.reset(seed=BENCHMARK[0])
-            steps = [_summary(observation), info]
+            steps = [summary(observation), info]
             for number in range(3):
                 scores = np.cos(np.arange(len(observation["antenna"])) * (number + 1))
                 observation, *rest = env.step(scores if "action_mode" in fields else 7 * number)
                 steps.append(rest[:3])
             task = env.unwrapped.task
             found[f"{env_id} {fields}"] = {
-                "spaces": [_space(env.observation_space), _space(env.action_space)],
-                "steps": [*steps, _summary(observation), rest[3]],
+                "spaces": [outline(env.observation_space), outline(env.action_space)],
+                "steps": [*steps, summary(observation), rest[3]],
                 "task": [task, task.gains(observation).mean(), task.active(observation)],
             }
     return found
@@ -123,11 +107,11 @@ def env_habits():
         "scores": cran_env.encode_set(observation, antennas=range(4)),
         "twins": [twin.step(action)[1] for twin in twins],
         "frames": [env.render(), picture.render().shape],
-        "unseeded": _summary(env.reset()[0]),
+        "unseeded": summary(env.reset()[0]),
         "entry": gym.make(gym.envs.registration.EnvSpec.from_json(_SPEC)).reset(seed=0)[1],
-        "vector": [vector_steps, _summary(masked[0])],
-        "sb3": [rewards, dones, _summary(infos[0]["terminal_observation"])],
-        "refusal": _refusal(lambda: env.step(10**6)),
+        "vector": [vector_steps, summary(masked[0])],
+        "sb3": [rewards, dones, summary(infos[0]["terminal_observation"])],
+        "refusal": refusal(lambda: env.step(10**6)),
     }
 
 
@@ -192,11 +176,11 @@ def policies():
         env = gym.make("CRAN/Tiny-v0", action_mode=mode)
         for name, source in sources.items():
             if mode == "swap" or name not in ("function", "class"):
-                found[f"{name} {mode}"] = _play(env, agents.make(source, env))
+                found[f"{name} {mode}"] = play(env, agents.make(source, env))
     for env_id in IDS:
         env = gym.make(env_id)
         for name in ("learned", "s2", "screened-greedy"):
-            found[f"{name} {env_id}"] = _play(env, agents.make(name, env), steps=8)
+            found[f"{name} {env_id}"] = play(env, agents.make(name, env), steps=8)
     return found
 
 
@@ -210,14 +194,14 @@ def evaluation():
         cluster=None, out="out", resume=False, overwrite=False, trust_pickle=False,
     )  # fmt: skip
     return {
-        "rows": _rows(loaded),
-        "against": _untimed(loaded.row("lazy", env="Tiny-v0", baseline="still")),
-        "episode": _untimed(loaded.envs[0].runs[0].episodes[0].model_dump()),
-        "csv": _untimed(next(csv.DictReader(io.StringIO(loaded.report("csv"))))).keys() >= _CSV,
+        "rows": rows(loaded),
+        "against": untimed(loaded.row("lazy", env="Tiny-v0", baseline="still")),
+        "episode": untimed(loaded.envs[0].runs[0].episodes[0].model_dump()),
+        "csv": untimed(next(csv.DictReader(io.StringIO(loaded.report("csv"))))).keys() >= _CSV,
         "formats": [
             "lazy" in loaded.report(name) for name in ("text", "markdown", "latex", "html")
         ],
-        "other": _rows(other),
+        "other": rows(other),
         "failures": results.failures,
         "files": {path.name: True for path in Path("out").iterdir()},
     }
@@ -251,7 +235,7 @@ def commands():
     figure = np.loadtxt("figures/regularization.csv", delimiter=",", quotechar='"', dtype=str)
     return {
         "select": [json.loads(from_arrays), json.loads(from_table)],
-        "benchmark": _rows(Results.load("both")),
+        "benchmark": rows(Results.load("both")),
         "play": played,
         "reproduce": [figure[0], figure[1:, 6].astype(float).round(1)],
         "train": {path.name: True for path in Path("trained").iterdir()},
@@ -265,11 +249,11 @@ def stored_data():
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
     env = gym.make("CRAN/Tiny-v0")
     sources = ("run", "run/latest.npz", "mlp.npz", "ppo.zip", PPO.load("ppo.zip"))
-    played = [_play(env, agents.make(each, env, trust_pickle=True)) for each in sources]
+    played = [play(env, agents.make(each, env, trust_pickle=True)) for each in sources]
 
-    saved = _rows(Results.load("results.json"))
+    saved = rows(Results.load("results.json"))
     command("benchmark --env mine.toml --env Tiny-v0 --episodes 3 --policy s2-lazy --out new")
-    merged = _rows(Results.load("results.json", "new"))
+    merged = rows(Results.load("results.json", "new"))
     journal = Path("old/journal.jsonl").read_text()
     command(f"{STOPPED_BENCHMARK} --resume")
 
@@ -281,7 +265,7 @@ def stored_data():
         "played": played,
         "saved": saved,
         "merged": merged,
-        "resumed": _rows(Results.load("old")),
+        "resumed": rows(Results.load("old")),
         "replayed": Path("old/journal.jsonl").read_text().count("\n") - journal.count("\n"),
         "training": [progress[:, 0], progress[:2, 1]],
     }
@@ -328,32 +312,6 @@ class FreeSpace:
         return 60 - 20 * np.log10(links.distance_3d_m)
 
 
-def command(line):
-    """What `cran-env LINE` prints."""
-    stream = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)
-    with contextlib.redirect_stdout(stream):
-        try:
-            main(line.split())
-        except SystemExit as stop:
-            assert not stop.code, line
-    return stream.buffer.getvalue().decode()
-
-
-def plain(value):
-    """The value as JSON would hold it, with numbers cut to 7 digits."""
-    if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return float(f"{value:.7g}") if np.isfinite(value) else str(value)
-    return value
-
-
 _SPEC = json.dumps(
     {
         "id": "CRAN/Tiny-v0",
@@ -364,57 +322,3 @@ _SPEC = json.dumps(
     }
 )
 _CSV = {"env", "policy", "mean_reward", "difference_low", "mean_rate", "swaps", "gap_to"}
-
-
-def _parameters(thing):
-    if hasattr(thing, "model_fields") and thing is not Results:
-        return dict.fromkeys(thing.model_fields, True)
-    found = {}
-    if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
-        for place, (name, each) in enumerate(inspect.signature(thing).parameters.items()):
-            if each.kind is not each.VAR_KEYWORD and not name.startswith("_"):
-                default = "required" if each.default is each.empty else repr(each.default)
-                found[name] = [None if each.kind is each.KEYWORD_ONLY else place, default]
-    for owner in getattr(thing, "__mro__", ()):
-        if owner.__module__.startswith(("cran_env", "agents")):
-            public = [name for name in vars(owner) if not name.startswith(("_", "model_"))]
-            found |= {f".{name}": _parameters(getattr(thing, name)) for name in public}
-    return found
-
-
-def _space(space):
-    if isinstance(space, gym.spaces.Dict):
-        return [[key, _space(part)] for key, part in space.items()]
-    bounds = [space.low.min(), space.high.max()] if hasattr(space, "low") else space.n
-    return [type(space).__name__, space.shape, str(space.dtype), bounds]
-
-
-def _summary(observation):
-    return [
-        [key, str(array.dtype), array.ravel() @ np.linspace(0, 2, array.size) / array.size]
-        for key, array in sorted(observation.items())
-    ]
-
-
-def _play(env, policy, steps=12):
-    observation, total = env.reset(seed=VALIDATION[0])[0], 0.0
-    policy.reset(seed=1)
-    for _ in range(steps):
-        observation, reward, _, _, info = env.step(policy(observation))
-        total += reward
-    return [total, info["active"], policy.solver_calls]
-
-
-def _untimed(row):
-    return {key: value for key, value in plain(row).items() if key != "decision_s"}
-
-
-def _rows(results):
-    return {f"{row.env} {row.policy}": _untimed(row) for row in results.rows()}
-
-
-def _refusal(call):
-    try:
-        call()
-    except cran_env.InputError as error:
-        return isinstance(error, ValueError)
