@@ -273,10 +273,10 @@ def stored_weights():
     shutil.copytree(STORED, ".", dirs_exist_ok=True)
     sources = {
         "Hidden-v0": ["hidden", "hidden/latest.npz"],
-        "Sleep-v0": ["sleep", "sleep/latest.npz", "forgetful.npz"],
+        "Sleep-v0": ["sleep", "sleep/latest.npz"],
         "CellFree-v0": ["ppo", "ppo/latest.npz"],
         "Fair-v0": ["fair.zip", PPO.load("fair.zip")],
-        "small.toml": ["mlp.npz"],
+        "small.toml": ["mlp.npz", "forgetful.npz"],
     }
     found = {}
     for name, each in sources.items():

@@ -42,7 +42,7 @@ def write():
     # Each run starts from a narrow network, which keeps its files small.
     hidden, sleep = {"algorithm": "fit", "forecasts": True}, {"task": "sleep"}
     for env, design, steps, stop, folder in (
-        ("Hidden-v0", hidden, 3000, "--steps 150 --eval-every 100", "hidden"),
+        ("Hidden-v0", hidden, 15000, "--steps 150 --eval-every 100", "hidden"),
         ("Sleep-v0", hidden | sleep, 6000, "--steps 1000 --eval-every 500", "sleep"),
         ("CellFree-v0", {}, 3000, "--algorithm ppo --steps 2000 --eval-every 1000", "ppo"),
     ):
