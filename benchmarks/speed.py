@@ -2,7 +2,8 @@
 
     python benchmarks/speed.py [NAME ...]
 
-The peer needs `pip install mobile-env`. Without it, its rows are skipped.
+The peer needs `pip install mobile-env`. Without it, its rows are skipped. To compare the first
+step with a release's, set the variable RELEASE to a checkout of it.
 """
 
 import os
@@ -19,6 +20,7 @@ from collections import namedtuple
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -182,10 +184,27 @@ def start_up() -> Rows:
     )
     what = "import and first step, against importing numba and gymnasium"
     yield _cost(what, ours, bare)
-    with tempfile.TemporaryDirectory() as empty_cache:
-        start = time.perf_counter()
-        _python(FIRST_STEP, NUMBA_CACHE_DIR=empty_cache)
-        yield "the first compile", _time(time.perf_counter() - start), "", "one run"
+
+
+def first_run() -> Rows:
+    """With an empty compile cache."""
+    benchmark, times = "from agents.cli import main; main(['benchmark'])", []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as folder:
+            times.append([_python(benchmark, folder, NUMBA_CACHE_DIR=folder) for _ in range(2)])
+    yield _cost("the first `cran-env benchmark`, against the second", *np.transpose(times))
+    roots, times = [Path(cran_env.__file__).parents[1]], []
+    roots += [Path(os.environ["RELEASE"]).resolve()] if "RELEASE" in os.environ else []
+    for root in roots * 5:
+        with tempfile.TemporaryDirectory() as folder:
+            times.append(_python(FIRST_STEP, folder, NUMBA_CACHE_DIR=folder, PYTHONPATH=str(root)))
+    ours, *theirs = np.reshape(times, (-1, len(roots))).T
+    what = "the first `Grid-v0` step"
+    yield (
+        _cost(f"{what}, against the release's", ours, *theirs)
+        if theirs
+        else _row(what, ours, _time, "")
+    )
 
 
 def frames() -> Rows:
@@ -230,9 +249,10 @@ def _play(env: gym.Env, policy: Callable, seed: int) -> Iterator[Step]:
         yield Step(action, observation, float(reward))
 
 
-def _python(code: str, **variables: str) -> None:
-    command = [sys.executable, "-c", code]
-    subprocess.run(command, env=os.environ | variables, check=True, capture_output=True)
+def _python(code: str, folder: str | None = None, **variables: str) -> float:
+    command, start = [sys.executable, "-c", code], time.perf_counter()
+    subprocess.run(command, cwd=folder, env=os.environ | variables, check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
 def _ratio(what: str, ours_s: np.ndarray, theirs_s: np.ndarray) -> Row:
@@ -266,7 +286,7 @@ def _time(each_s: np.ndarray | float) -> str:
 
 PARTS = (
     *(solver, steps, sleep, threads, overhead, radio),
-    *(searches, screening, start_up, frames, decisions),
+    *(searches, screening, start_up, first_run, frames, decisions),
 )
 
 if __name__ == "__main__":

@@ -25,6 +25,8 @@ def start_workers(
 ) -> Iterator[list[Worker]]:
     workers = [Worker(packed_plan, timeout_s) for _ in range(count)]
     try:
+        for worker in workers:
+            worker.start()
         yield workers
     finally:
         for worker in workers:

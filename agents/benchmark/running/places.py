@@ -23,8 +23,8 @@ def open_place(plan: Plan, options: Options) -> Iterator[Play]:
             yield partial(play_on_cluster, packed_plan, options.timeout_s, client)
     elif options.processes:
         packed_plan = pack(plan)
-        load_kernels(plan)  # compiled once here, the workers find them in the cache
         with start_workers(packed_plan, options.processes, options.timeout_s) as workers:
+            load_kernels(plan)  # the workers begin at the other end, and each is compiled once
             yield partial(play_in_workers, workers)
     else:
         load_kernels(plan)

@@ -31,7 +31,8 @@ from agents.benchmark.running.episode import (
 )
 from agents.benchmark.running.outcomes import Failure, Outcome
 from agents.common.plugins import explain
-from cran_env.errors import InputError
+from cran_env import InputError, monte_carlo
+from cran_env.simd.numba_internals import COMPILING, told
 
 THREAD_VARIABLES = (
     "CRAN_ENV_THREADS",
@@ -65,10 +66,14 @@ class Worker:
         self._child: _Child | None = None
         self._too_slow: set[tuple[str, int]] = set()
 
+    def start(self) -> "_Child":
+        self._child = self._child or _Child(self._packed_plan, self._timeout_s)
+        return self._child
+
     def play(self, job: Job) -> Outcome:
         if (job.env, job.entry) in self._too_slow:
             return Failure(seed=job.seed, step=None, message="Skipped after an earlier timeout.")
-        child = self._child = self._child or _Child(self._packed_plan, self._timeout_s)
+        child = self.start()
         try:
             return child.ask(job)
         except (EOFError, OSError, pickle.UnpicklingError):
@@ -164,6 +169,8 @@ def _serve(status_file: str) -> None:
         Path(status_file).unlink()
     inbox: SimpleQueue = SimpleQueue()
     Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    told.add(COMPILING)  # the parent says so
+    monte_carlo([[1.0]], 1.0, 1.0, draws=1)  # compiled here while the parent compiles the solver
     try:
         runner = EpisodeRunner(plan := pickle.loads(inbox.get()), status)
         load_kernels(plan)
