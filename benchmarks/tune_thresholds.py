@@ -13,7 +13,7 @@ from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Job, make_plan
 from agents.benchmark.planning.suite import SUITES
 from agents.benchmark.running.places import open_place
-from agents.benchmark.running.tuning import STAND_INS, Effort, tune
+from agents.benchmark.running.tuning import Effort, stand_in, tune
 from agents.policies.registry import built_ins, knobs_of
 from agents.policies.tuned import TUNED_FILE
 from agents.tasks import profile_of
@@ -37,7 +37,7 @@ def tune_one(env_id: str, mode: str, policy: str, by_mode: dict) -> dict[str, fl
     borrowed = known.get(built_ins(scenario)[policy].borrows, {})
     options = Options(audit_every=0, workers=usable_cores())
     plan = make_plan(policy, scenario, 1, options)
-    job = Job(*plan.cases, 0, 0, tuple(borrowed.items()), STAND_INS.get(policy, policy))
+    job = Job(*plan.cases, 0, 0, tuple(borrowed.items()), stand_in(policy, scenario))
     with open_place(plan, options) as play:
         effort = EFFORTS.get(policy, EFFORT)
         return tune(play, job, knobs_of(policy, scenario), known.get(policy, {}), effort)

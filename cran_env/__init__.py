@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from cran_env import catalog, io, seeds, world  # noqa: F401  (documented paths)
+from cran_env import catalog, io, precoders, seeds, world  # noqa: F401  (documented paths)
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.selection.actions import decode_swap, encode_set, encode_swap
 from cran_env.envs.selection.task import Task
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.errors import InputError
+from cran_env.precoders.local import Served, serve_locally
 from cran_env.radio.equivalent import deterministic_equivalent
 from cran_env.radio.simulation import monte_carlo
 from cran_env.scenario import REGISTERED as _REGISTERED
@@ -32,6 +33,7 @@ __all__ = [
     "SCENARIOS",
     "InputError",
     "Scenario",
+    "Served",
     "SleepTask",
     "Solution",
     "Solutions",
@@ -45,6 +47,7 @@ __all__ = [
     "load_scenario",
     "monte_carlo",
     "parallel_env",
+    "serve_locally",
     "set_num_threads",
     "solve",
     "solve_sets",

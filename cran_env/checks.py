@@ -114,6 +114,21 @@ def check_sets(sets: ArrayLike, num_antennas: int) -> np.ndarray:
     return array.astype(np.intp, order="C")
 
 
+def check_returned(output: Any, shape: tuple[int, ...], dtype: type, name: str) -> np.ndarray:
+    """A copy of what a user's own model returned."""
+    try:
+        array = np.asarray(output)
+    except ValueError:
+        raise InputError(f"{name} returned rows of unequal length.") from None
+    kinds, what = ("b", "booleans") if dtype is bool else ("iuf", "real numbers")
+    if array.dtype.kind not in kinds or array.shape != shape:
+        raise InputError(
+            f"{name} should return {what} of shape {shape}, "
+            f"but returned {array.dtype.name} of shape {array.shape}."
+        )
+    return np.array(array, dtype, order="C")
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     """A view through which the array cannot be changed."""
     view = array.view()

@@ -17,6 +17,7 @@ ORDER = {
         "threads",
         "radio io",
         "solver world",
+        "precoders",
         "scenario viewer",
         "envs catalog",
     ],
@@ -28,7 +29,7 @@ ORDER = {
         "inspection",
     ],
     "cran_env.envs": [
-        "forms detail gymnasium_internals",
+        "forms detail undoing gymnasium_internals",
         "task actions",
         "timeline",
         "measuring",

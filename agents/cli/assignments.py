@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Callable
 from typing import Any
 
+from agents.common.fields import build_named
 from cran_env.errors import InputError
 
 
@@ -19,6 +20,17 @@ def read_assignments(
             raise InputError(f"{flag} names {key} twice.")
         found[key] = read(text)
     return found
+
+
+def read_fields(flag: str, items: list[str] | None) -> dict[str, Any]:
+    """A scenario's fields. A model may be the user's own, as MODULE:ATTRIBUTE."""
+    found = read_assignments(flag, items, one_value)
+    return {key: build_named(key, value) for key, value in found.items()}
+
+
+def read_sweep(flag: str, items: list[str] | None) -> dict[str, Any]:
+    found = read_assignments(flag, items, many_values)
+    return {key: [build_named(key, value) for value in values] for key, values in found.items()}
 
 
 def one_value(text: str) -> Any:

@@ -22,7 +22,10 @@ _POLICY_HELP = (
     "[default: the task's built-in policies]"
 )
 _MODE_HELP = "In place of each scenario's own: swap or scores; on Sleep, binary, toggle or scores."
-_SET_HELP = "Change a field of every scenario, as in mobility.max_speed_m_s=30. Repeats."
+_SET_HELP = (
+    "Change a field of every scenario, as in mobility.max_speed_m_s=30, or to a model of your own, "
+    "as in precoder=mine.py:MaxMin. Repeats."
+)
 _SWEEP_HELP = "Run each of these values of a field, and draw the reward against them. Repeats."
 _TUNE_HELP = "Fit the rivals' settings on validation seeds where none ship.  [default: in a sweep]"
 _MEASURE_HELP = "A column of your own: the mean of a function of a step. Repeats."
@@ -73,7 +76,7 @@ def benchmark(
     from agents.benchmark.planning.options import Options
     from agents.benchmark.planning.plan import make_plan
     from agents.benchmark.planning.suite import ENV_IDS, EPISODES, SUITE, SUITES
-    from agents.cli.assignments import many_values, one_value, read_assignments
+    from agents.cli.assignments import read_assignments, read_fields, read_sweep
     from cran_env.errors import InputError, unknown_name
     from cran_env.threads import usable_cores
 
@@ -85,8 +88,8 @@ def benchmark(
         workers = 0 if cluster else min(usable_cores(), MOST_DEFAULT_WORKERS)
     options = Options(
         action_mode=action_mode,
-        set=read_assignments("--set", changes, one_value),
-        sweep=read_assignments("--sweep", sweep, many_values),
+        set=read_fields("--set", changes),
+        sweep=read_sweep("--sweep", sweep),
         tune=tune,
         measures=read_assignments("--measure", measure, str),
         timeout_s=timeout,

@@ -47,6 +47,10 @@ def play(
             "--trust-pickle", help="Allow a stable-baselines3 zip, whose loading can run any code."
         ),
     ] = False,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a field of the scenario. Repeats."),
+    ] = None,
 ) -> None:
     """Watch one episode, as a GIF or in a window.
 
@@ -54,6 +58,8 @@ def play(
     cran-env play --env Munich-v0 --policy s2 --policy greedy --out munich.gif
     """
     from agents import playback
+    from agents.cli.assignments import read_fields
+    from agents.common.fields import nest
     from cran_env import load_scenario
     from cran_env.viewer.window import Window
 
@@ -61,9 +67,8 @@ def play(
         out = Path("play.gif")
     if out is not None:
         playback.check_destination(out, overwrite)
-    scenario = (
-        load_scenario(env) if action_mode is None else load_scenario(env, action_mode=action_mode)
-    )
+    mode = {} if action_mode is None else {"action_mode": action_mode}
+    scenario = load_scenario(env, **nest(read_fields("--set", changes)) | mode)
     episode = playback.Playback(scenario, seed, steps)
     screen = Window() if window else None
     runs = episode.run(policy or ["s2"], trust_pickle)

@@ -1,6 +1,7 @@
 """`cran-env select`"""
 
 import json
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -37,6 +38,12 @@ def select(
             "The pilots' length × power, in the unit of the limits. Rates are before their "
             "overhead.  [default: perfect channel knowledge]",
         ),
+    ] = None,
+    precoder: Annotated[
+        str, _option("NAME", "rzf, local, mr, or your own as MODULE:ATTRIBUTE.")
+    ] = "rzf",
+    pilots: Annotated[
+        int | None, _option("N", "The users share this many.  [default: one for each]")
     ] = None,
     selector: Annotated[
         str,
@@ -104,6 +111,8 @@ def select(
     import numpy as np
 
     import agents
+    from agents.cli.assignments import one_value
+    from agents.common.fields import build_named
     from cran_env.limits import FAINT_SNR_DB
 
     gains, reading = _read_gains(
@@ -134,6 +143,7 @@ def select(
     user_weights, limits = _numbers("--weights", weights), _numbers("--power-limit", power_limit)
     energy = None if pilot_energy is None else _numbers("--pilot-energy", pilot_energy)
     radio: dict[str, Any] = {"antennas_per_site": antennas_per_site, "pilot_energy": energy}
+    radio |= {"precoder": build_named("precoder", one_value(precoder)), "pilots": pilots}
     pick = agents.select(selector, gains, active, user_weights, limits, seed=seed, **radio)
     if 0 < (best_snr := gains.max() * np.max(limits)) < 10 ** (FAINT_SNR_DB / 10):
         print(
@@ -141,6 +151,8 @@ def select(
             "gains over the noise power: for path gains, set --offset-db and --power-limit.",
             file=sys.stderr,
         )
+    if math.isnan(pick.solution.regularization) and selector.startswith(("s2", "learned")):
+        print(f"Note: {selector} chose by the paper's model, not by {precoder}.", file=sys.stderr)
     if not pick.solution.converged:
         print("Warning: S1 did not converge. The result is feasible, not optimal.", file=sys.stderr)
     (_print_json if as_json else _print_tables)(pick, reading)
@@ -175,12 +187,16 @@ def _numbers(flag: str, text: str) -> float | list[float]:
     return values[0] if len(values) == 1 else values
 
 
+def _known(pick: "Selection") -> dict[str, Any]:
+    """The solution's fields, without those that only S1 has if another precoder served."""
+    import numpy as np
+
+    fields = vars(pick.solution).items()
+    return {key: np.asarray(value).tolist() for key, value in fields if not np.isnan(value).any()}
+
+
 def _print_json(pick: "Selection", reading: "Reading") -> None:
-    solution = {
-        key: value.tolist() if hasattr(value, "tolist") else value
-        for key, value in vars(pick.solution).items()
-    }
-    answer = {"antennas": pick.antennas.tolist(), **solution, "solver_calls": pick.solver_calls}
+    answer = {"antennas": pick.antennas.tolist(), **_known(pick), "solver_calls": pick.solver_calls}
     if reading.antennas:
         answer["antenna_labels"] = [reading.antennas[antenna] for antenna in pick.antennas]
     if reading.users:
@@ -195,11 +211,13 @@ def _print_tables(pick: "Selection", reading: "Reading") -> None:
     antennas = _table(
         "antenna", pick.antennas, reading.antennas, {"mean power": solution.antenna_power}
     )
-    rates = {"power p": solution.user_power, "rate, bit/s/Hz": solution.rates}
+    is_s1 = "regularization" in _known(pick)
+    rates = ({"power p": solution.user_power} if is_s1 else {}) | {"rate, bit/s/Hz": solution.rates}
     users = _table("user", range(len(solution.rates)), reading.users, rates)
     print(f"Antennas, counted from 0: {' '.join(map(str, pick.antennas))}")
     print(f"Weighted sum-rate: {solution.weighted_sum_rate:.6g} bit/s/Hz")
-    print(f"Regularization: {solution.regularization:.4g}    Solver calls: {pick.solver_calls}")
+    alpha = f"Regularization: {solution.regularization:.4g}    " * is_s1
+    print(f"{alpha}Solver calls: {pick.solver_calls}")
     Console().print(antennas, users)
 
 

@@ -1,5 +1,6 @@
 """`cran-env train`, which is also `python train.py`"""
 
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -57,6 +58,10 @@ def train(
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on with the run in --out, to the same total.")
     ] = False,
+    changes: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a field of the scenario. Repeats."),
+    ] = None,
 ) -> None:
     """Train a policy, and compare it with S2 as it learns.
 
@@ -68,6 +73,8 @@ def train(
     from agents.common.extras import require_train_extra
 
     require_train_extra("Training")
+    from agents.cli.assignments import read_fields
+    from agents.common.fields import nest
     from agents.learning.training.loop import train_run
     from agents.learning.training.run_folder import Run
     from agents.policies import NAMES, make
@@ -85,11 +92,12 @@ def train(
         "eval_episodes": eval_episodes,
     }
     given = {key: value for key, value in options.items() if value is not None}
-    run = Run.reopen(out, given) if resume else Run.plan(out, given)
+    run = (Run.reopen if resume else Run.plan)(out, given, nest(read_fields("--set", changes)))
+    again = "".join(f" --set {shlex.quote(change)}" for change in changes or ())
     try:
         train_run(run, partial(make, "s2"))
     except KeyboardInterrupt:
-        print(f"Stopped. To go on: cran-env train --resume --out {run.folder}")
+        print(f"Stopped. To go on: cran-env train --resume --out {run.folder}{again}")
         raise typer.Exit(130) from None
     folder = f"./{run.folder}" if str(run.folder) in NAMES else run.folder
-    print(f"To score it: cran-env benchmark --env {run.settings.env} --policy {folder}")
+    print(f"To score it: cran-env benchmark --env {run.settings.env}{again} --policy {folder}")

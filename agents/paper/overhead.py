@@ -5,7 +5,7 @@ import numpy as np
 from agents.paper.chart import Axis, Chart, Panel, mean_of
 from agents.paper.drops import NUM_USERS, Drop, antenna_limit, paper_drops
 from agents.selectors import select
-from cran_env.radio.pilots import Radio
+from cran_env.precoders.radio import Radio
 
 NUM_ANTENNAS = 49
 SIZES = Axis("active antennas S", (8, 10, 13, 16, 19, 22, 25, 29, 33, 37, 43, 49))

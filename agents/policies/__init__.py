@@ -20,7 +20,7 @@ from agents.policies.predictors import from_model
 from agents.policies.registry import BY_TASK, build, built_ins, from_selector
 from agents.selectors.counting import CountingSolver
 from agents.selectors.registry import EQUAL_POWER, SELECTORS
-from agents.tasks import profile_of
+from agents.tasks import precoder_name, profile_of
 from cran_env.checks import check_whole
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.task import Observation
@@ -42,6 +42,12 @@ class Policy:
 
     def __init__(self, actor: Actor, context: Context, is_tuned: bool = True) -> None:
         self._actor, self._context, self.is_tuned = actor, context, is_tuned
+
+    @property
+    def made_for(self) -> str | None:
+        """The precoder that it plans with or was trained for, if the scenario has another."""
+        own = self._context.made_for
+        return None if own == precoder_name(self._context.scenario) else own
 
     def __call__(self, observation: Observation) -> Any:
         return self._actor(observation)
@@ -101,8 +107,7 @@ def make_context(env: Any) -> Context:
         raise InputError(f"Expected a cran-env environment, not a {type(core).__name__}.")
     outer = env if isinstance(env, gym.Env) else rules
     spaces = outer.observation_space, outer.action_space
-    radio, rng = rules.task.radio, np.random.default_rng()
-    solver = CountingSolver(radio.antennas_per_site, radio.pilot_energy)
+    solver, rng = CountingSolver(rules.task.radio), np.random.default_rng()
     return Context(rules.task, solver, rng, rules.scenario, rules.world, Wrapping(env), *spaces)
 
 
@@ -148,6 +153,7 @@ def _from_shipped(name: str | None, context: Context) -> Actor:
 
 
 def _from_checkpoint(checkpoint: Checkpoint, context: Context) -> Actor:
+    context.made_for = checkpoint.header.precoder
     if not checkpoint.header.is_stock:
         return TaskReader(InOneWorld(checkpoint, context.scenario, context.task), context)
     require_train_extra("A stock network")

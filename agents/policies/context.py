@@ -32,6 +32,7 @@ class Context(Generic[AnyTask]):
     wrapping: Wrapping
     observation_space: spaces.Space  # as the wrappers leave them
     action_space: spaces.Space
+    made_for: str | None = None  # set by a policy that plans with a precoder of its own
 
 
 class TaskReader:

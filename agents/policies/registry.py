@@ -18,6 +18,7 @@ def built_ins(scenario: Scenario) -> Mapping[str, BuiltIn]:
 
 
 def from_selector(source: Any, context: Context, **options: Any) -> Actor:
+    context.made_for = "rzf" if source == "s2" else None
     actor = BY_TASK[context.scenario.task_name].from_selector(source, context, **options)
     return TaskReader(actor, context)
 
@@ -43,4 +44,5 @@ def build(name: str, context: Context, options: Mapping[str, Any]) -> tuple[Acto
     settings |= {
         key: knob.check(key, settings.get(key, knob.default)) for key, knob in knobs.items()
     }
+    context.made_for = policy.plans_with
     return TaskReader(policy.build(context, **settings), context), is_tuned

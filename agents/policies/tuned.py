@@ -57,13 +57,15 @@ class BuiltIn(NamedTuple):
 
     It also takes the knobs of the policy that it `borrows` from, as they are tuned for that one.
     Those are the ones that a new scenario needs tuned. `solves` estimates the sets that it solves
-    for a decision, from the sites that are on and those that are not.
+    for a decision, from the sites that are on and those that are not. One that
+    `plans_with` a precoder does so whatever the scenario's is.
     """
 
     build: Callable[..., Actor]
     knobs: Mapping[str, Knob] = MappingProxyType({})
     borrows: str | None = None
     solves: Callable[[int, int], float] = lambda on, off: 0
+    plans_with: str | None = None
 
 
 def shipped_settings(policy: str | None, scenario: Scenario) -> dict[str, float]:

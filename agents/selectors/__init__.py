@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,17 @@ from cran_env import Solution
 from cran_env.checks import check_problem, check_radio, check_whole, read_only
 from cran_env.errors import InputError
 from cran_env.limits import MAX_ACTIVE
-from cran_env.solver.batch import solve_single
+from cran_env.precoders.local import check_pilots
+from cran_env.precoders.radio import THE_PAPERS, Radio, ready
+from cran_env.scenario.models import SLOTS
+from cran_env.solver.batch import solution_in
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     """The chosen `antennas` (0-based ids, in rising order) and the `solution` for them.
 
-    `solver_calls` counts the sets that S1 was solved for: 1 for a selector that chooses without
+    `solver_calls` counts the sets that were solved: 1 for a selector that chooses without
     it, and 0 for the equal-power baseline.
     """
 
@@ -43,9 +47,11 @@ def select(
     seed: int = 0,
     antennas_per_site: int = 1,
     pilot_energy: ArrayLike | None = None,
+    precoder: Any = "rzf",
+    pilots: int | None = None,
     **options: Any,
 ) -> Selection:
-    """Choose `num_active` antennas, and solve S1 for them.
+    """Choose `num_active` antennas, and serve the users from them.
 
     Args:
         selector: a name, "module:attribute", or a function
@@ -58,6 +64,8 @@ def select(
         power_limit: one number, or one for each antenna.
         seed: for a selector that draws at random.
         antennas_per_site, pilot_energy: as for `cran_env.solve`.
+        precoder: as in a scenario. `s2` and `learned` still choose by the paper's, "rzf".
+        pilots: how many the users share, as for `cran_env.serve_locally`.
         options: the selector's own, such as S2's `kappa`.
 
     >>> agents.select("s2", [[9.0, 1.0, 0.1], [0.1, 1.0, 9.0]], 2).antennas
@@ -66,7 +74,13 @@ def select(
     matrix, user_weights, limits = check_problem(gains, weights, power_limit)
     num_active = check_whole("num_active", num_active, 1, min(len(limits), MAX_ACTIVE))
     energy, per_site = check_radio(antennas_per_site, pilot_energy, len(limits), num_active)
-    solver = CountingSolver(per_site, partial(_given_energy, energy))
+    chosen = SLOTS["precoder"].choose(precoder, None, Path()) or THE_PAPERS
+    radio = Radio(
+        per_site, pilots=check_pilots(pilots, len(matrix), energy[0]), precoder=ready(chosen)
+    )
+    if pilots is not None and radio.is_the_papers:
+        raise InputError('pilots cannot be used with the precoder "rzf". Choose "local" or "mr".')
+    solver = CountingSolver(radio, partial(_given_energy, energy))
     problem = Problem(matrix, user_weights, limits, num_active, solver)
     if isinstance(selector, str):
         selector, named_options = split_options(selector)
@@ -74,10 +88,12 @@ def select(
     rng = np.random.default_rng(check_whole("seed", seed, 0))
     antennas = read_only(resolve_selector(selector, rng, options)(problem, num_active))
 
-    chosen = matrix.take(antennas, 1), user_weights, limits[antennas], energy[antennas], per_site
     if selector == EQUAL_POWER:
-        return Selection(antennas, equal_power(*chosen), 0)
-    return Selection(antennas, solve_single(*chosen), max(solver.calls, 1))
+        radio.require_the_papers(EQUAL_POWER, "strongest")
+        fields = matrix.take(antennas, 1), user_weights, limits[antennas], energy[antennas]
+        return Selection(antennas, equal_power(*fields, per_site), 0)
+    (row,) = radio.rows(problem.batch(antennas[None]))
+    return Selection(antennas, solution_in(row, len(matrix)), max(solver.calls, 1))
 
 
 def _given_energy(energy: np.ndarray, _users: Any, _sites: Any, limits: np.ndarray) -> np.ndarray:

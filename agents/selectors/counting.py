@@ -1,7 +1,8 @@
 """The solver that selectors and policies are given."""
 
 from collections.abc import Callable
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,37 +10,57 @@ from numpy.typing import ArrayLike
 import cran_env
 from cran_env.checks import check_problem, read_only
 from cran_env.limits import MAX_ACTIVE
+from cran_env.precoders.radio import Radio
 from cran_env.radio.batch import ABSENT, Batch
-from cran_env.radio.pilots import PERFECT, Radio
-from cran_env.solver.batch import solve_checked
+from cran_env.radio.pilots import PERFECT
 from cran_env.solver.batch_checks import check_batch
 
 # From the numbers of users and of active sites, and the sites' limits, to their pilot energies.
 Pilots = Callable[[Any, Any, np.ndarray], np.ndarray]
 
-_NO_PILOTS: Any = Radio().pilot_energy
-
 
 class CountingSolver:
     """`cran_env.solve` and `cran_env.solve_sets`, with one of `calls` for each set solved.
 
-    `antennas_per_site` and `pilot_energy` are by default the task's, for the users and sites of
-    each problem. Rates are those before the pilots' overhead.
+    They use the task's precoder. `antennas_per_site` and `pilot_energy` are by default the task's,
+    for the users and sites of each problem. Rates are those before the pilots' overhead.
     """
 
-    def __init__(self, antennas_per_site: int = 1, pilots: Pilots = _NO_PILOTS) -> None:
-        self.antennas_per_site, self.calls = antennas_per_site, 0
-        self.pilots: Pilots = pilots
+    def __init__(self, radio: Radio, pilots: Pilots | None = None) -> None:
+        self.radio, self.antennas_per_site = radio, radio.antennas_per_site
+        self._given_pilots, self._calls = pilots, [0]  # a count that copies share
+
+    @property
+    def calls(self) -> int:
+        return self._calls[0]
+
+    @calls.setter
+    def calls(self, count: int) -> None:
+        self._calls[0] = count
+
+    @property
+    def pilots(self) -> Pilots:
+        return self._given_pilots or self.radio.pilot_energy
+
+    def as_the_papers(self) -> Self:
+        """The same count of calls, with the paper's precoder and a pilot for each user."""
+        twin = copy(self)
+        twin.radio = self.radio.as_the_papers()
+        return twin
 
     def solve(
         self, gains: ArrayLike, weights: ArrayLike, power_limit: ArrayLike, **radio: Any
     ) -> cran_env.Solution:
-        if "pilot_energy" not in radio and self.pilots != _NO_PILOTS:
-            matrix, _, limits = check_problem(gains, weights, power_limit, MAX_ACTIVE)
+        matrix, user_weights, limits = check_problem(gains, weights, power_limit, MAX_ACTIVE)
+        if not self.radio.is_the_papers:
+            if "method" in radio:
+                self.radio.require_the_papers("A solver's method")
+            return self.solve_sets(matrix, [range(len(limits))], user_weights, limits, **radio)[0]
+        if "pilot_energy" not in radio:
             energy = self.pilots(len(matrix), len(limits), limits)
             radio["pilot_energy"] = None if energy[0] == PERFECT else energy
         radio.setdefault("antennas_per_site", self.antennas_per_site)
-        solution = cran_env.solve(gains, weights, power_limit, **radio)
+        solution = cran_env.solve(matrix, user_weights, limits, **radio)
         self.calls += 1
         return solution
 
@@ -58,7 +79,7 @@ class CountingSolver:
             batch = batch._replace(pilot_energy=np.atleast_2d(self.pilots(K, S, batch.limits)))
         return cran_env.Solutions(read_only(self.rows(batch)), batch.weights.shape[1], batch.sets)
 
-    def rows(self, batch: Batch) -> np.ndarray:
-        """For the built-in policies, whose arrays need no checks."""
-        self.calls += len(batch.sets)
-        return solve_checked(batch)
+    def rows(self, batch: Batch, *details: np.ndarray | None) -> np.ndarray:
+        """`Radio.rows`, for the built-in policies, whose arrays need no checks."""
+        self._calls[0] += len(batch.sets)
+        return self.radio.rows(batch, *details)

@@ -28,10 +28,17 @@ class Problem:
         data_share: float = 1.0,
     ) -> None:
         self.gains, self.weights, self.power_limit = gains, weights, power_limit
-        self.solver, self.data_share = solver, data_share
+        self.solver, self.data_share, self._num_active = solver, data_share, num_active
         self.pilot_energy = solver.pilots(len(gains), num_active, power_limit)
         arrays = gains[None], weights[None].copy(), power_limit.copy(), self.pilot_energy[None]
         self._fields = *arrays, solver.antennas_per_site
+
+    def as_the_papers(self) -> "Problem":
+        """The same choice under the paper's precoder, with its rates up to a common factor."""
+        if self.solver.radio.is_the_papers:
+            return self
+        arrays = self.gains, self.weights, self.power_limit
+        return Problem(*arrays, self._num_active, self.solver.as_the_papers())
 
     def batch(self, sets: Any) -> Batch:
         ids = np.array(sets, np.intp, order="C")

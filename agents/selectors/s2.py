@@ -29,10 +29,13 @@ class Merits(NamedTuple):
 
 
 def s2(problem: Problem, num_active: int, kappa: float = DEFAULT_KAPPA) -> np.ndarray:
-    """All four steps. A link is strong if it has at least `kappa` of its user's best gain."""
+    """All four steps. A link is strong if it has at least `kappa` of its user's best gain.
+
+    It plans with the paper's precoder, as published, whichever will serve its set.
+    """
     merits = judge_antennas(problem, kappa)
     chosen = first_choice(problem.gains, merits, num_active)
-    return _replace_bad_antennas(problem, merits, chosen)
+    return _replace_bad_antennas(problem.as_the_papers(), merits, chosen)
 
 
 def check_kappa(kappa: float) -> None:

@@ -16,3 +16,7 @@ def profile_of(scenario: Scenario | Mapping[str, Any]) -> Profile:
     if fields.get("traffic"):
         return SleepProfile(fields)
     return FairProfile(fields) if kind_of(fields.get("weights")) else SelectionProfile(fields)
+
+
+def precoder_name(scenario: Scenario) -> str:
+    return profile_of(scenario).precoder

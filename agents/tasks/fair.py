@@ -15,7 +15,7 @@ class FairProfile(SelectionProfile):
         "mean_reward",
         "Reward",
         "bit/s/Hz",
-        "the geometric mean of the users' smoothed rates by the deterministic equivalent (DE), "
+        "the geometric mean of the users' smoothed rates by {}, "
         "less swap costs, in bit/s/Hz for each step",
         "z.3f",
     )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from cran_env.envs.env import AntennaSelectionEnv
+from cran_env.precoders.local import NULLED_SHARE
 
 
 class Measure(NamedTuple):
@@ -72,7 +73,7 @@ class Profile(ABC):
     The fields may come from a results file, so they are only ever compared or quoted.
 
     Attributes:
-        reward: the score.
+        reward: the score. Its meaning has a slot for `rates_source`.
         measures: the columns beside it. `measure` may record more than these.
         trade_off: the names of two measures that the report draws against each other, if any.
         curve: what the report draws against time: a key of `timeline`, with its label.
@@ -102,6 +103,23 @@ class Profile(ABC):
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self.fields = fields
 
+    @property
+    def precoder(self) -> str:
+        """Its name, with whatever sets it apart from another of its kind."""
+        given = self.fields.get("precoder")
+        model = given if isinstance(given, Mapping) else {"kind": "rzf"}
+        if model.get("kind") == "plug-in":
+            return f"own {str(model.get('name')).rpartition('.')[2]}"
+        share = model.get("nulled_share", NULLED_SHARE)
+        return f"{model.get('kind')}{f' (nulled_share {share})' * (share != NULLED_SHARE)}"
+
+    @property
+    def rates_source(self) -> str:
+        """Where the rates come from, in words that follow "by"."""
+        if self.precoder == "rzf":
+            return "the deterministic equivalent (DE)"
+        return "your precoder" if self.precoder.startswith("own ") else "the closed form"
+
     def network(self) -> str:
         """The sites and the users in a few words."""
         get = self.fields.get
@@ -109,6 +127,10 @@ class Profile(ABC):
             f"sites with {count} antennas" if (count := get("antennas_per_site")) else "antennas"
         )
         pilots = f", {kind} pilots" if (kind := kind_of(get("csi"))) else ""
+        if kind and (shared := self.fields["csi"].get("pilots")):
+            pilots = f", {shared} shared pilots"
+        if self.precoder != "rzf":
+            pilots += f", precoder {self.precoder}"
         hidden = ", idle sites unmeasured" * (kind_of(get("measurement")) == "active")
         return f"{get('num_antennas')} {sites}, {get('num_users')} users{pilots}{hidden}"
 

@@ -17,7 +17,7 @@ class SelectionProfile(Profile):
         "mean_reward",
         "Reward",
         "bit/s/Hz",
-        "the weighted sum-rate by the deterministic equivalent (DE) less swap costs, in "
+        "the weighted sum-rate by {} less swap costs, in "
         "bit/s/Hz for each step, whatever the scenario's own reward",
     )
     rate = Measure("mean_rate", "Rate", "bit/s/Hz", "the weighted sum-rate before swap costs")
@@ -38,7 +38,8 @@ class SelectionProfile(Profile):
         if self.is_hidden:
             self.untuned_advice = Profile.untuned_advice
         informed = ("optimistic", "fingerprint") * self.is_hidden
-        self.default_policies = (*HEURISTICS, *informed, "learned")
+        rules = [name for name in HEURISTICS if "screened" not in name or self.precoder == "rzf"]
+        self.default_policies = (*rules, *informed, "learned")
         if self.is_hidden or kind_of(fields.get("weights")):
             self.shipped_weights = "hidden" if self.is_hidden else "fair"
         else:

@@ -18,7 +18,7 @@ class SleepProfile(Profile):
         "Reward",
         "W",
         "minus the cost of a step, in watts: the power drawn, plus the prices of the backlog and "
-        "of what was dropped, with rates by the deterministic equivalent (DE)",
+        "of what was dropped, with rates by {}",
         "z.1f",
     )
     measures = (

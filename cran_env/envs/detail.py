@@ -18,6 +18,7 @@ class StepDetail:
         snr_db: K × M, the true SNRs that the action met, by id.
         positions_m: K × 2, where the users were; None for a gain series.
         sites_m: M × 2, or None if the data does not give them.
+        serves: K × S booleans, which site served whom; None under "rzf", where all serve all.
     """
 
     step: int
@@ -26,3 +27,4 @@ class StepDetail:
     snr_db: np.ndarray
     positions_m: np.ndarray | None
     sites_m: np.ndarray | None
+    serves: np.ndarray | None = None

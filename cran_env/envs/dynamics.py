@@ -11,6 +11,7 @@ from cran_env.envs.detail import StepDetail
 from cran_env.envs.measuring import Readings
 from cran_env.envs.task import BaseTask
 from cran_env.envs.timeline import Timeline
+from cran_env.envs.undoing import undone_on_failure
 from cran_env.errors import InputError
 from cran_env.scenario import Scenario
 from cran_env.scenario.knowledge import ActiveMeasure
@@ -43,14 +44,28 @@ class Dynamics(ABC):
         if isinstance(scenario.measurement, ActiveMeasure):
             self.readings = Readings(self.timeline, scenario.measurement.noise_db)
         self.sight = self.readings or self.timeline  # the gains as the agents know them
+        self._may_fail = bool(scenario.own_rules)
 
-    @abstractmethod
     def reset(self, seeds: dict[int, int]) -> None:
         """Start the episode of `seeds[n]` in each world n. If one fails, nothing has changed."""
+        if not self._may_fail:
+            return self._reset(seeds)
+        with undone_on_failure(self._holders()):
+            return self._reset(seeds)
+
+    def step(self, actions: np.ndarray) -> np.ndarray:
+        """Apply N valid actions, let time pass, and return the N rewards, or change nothing."""
+        self.timeline.look_ahead()  # a user's path loss can fail here
+        if not self._may_fail:
+            return self._step(actions)
+        with undone_on_failure(self._holders(), untouched=self.timeline.frames):
+            return self._step(actions)
 
     @abstractmethod
-    def step(self, actions: np.ndarray) -> np.ndarray:
-        """Apply N valid actions, let time pass, and return the N rewards."""
+    def _reset(self, seeds: dict[int, int]) -> None: ...
+
+    @abstractmethod
+    def _step(self, actions: np.ndarray) -> np.ndarray: ...
 
     @abstractmethod
     def observe(self) -> Any:
@@ -75,10 +90,13 @@ class Dynamics(ABC):
     def detail(self, n: int) -> StepDetail:
         if n not in self.timeline.episodes:
             raise ResetNeeded("The episode has not started: call reset first.")
-        (step, active, solution, *_), episode = self.moment(n), self.timeline.episodes[n]
+        moment, episode = self.moment(n), self.timeline.episodes[n]
+        step, active, solution, *_ = moment
         positions_m = None if episode.positions_m is None else episode.positions_m[step]
         (snr_db,) = episode.snr_db(step, step + 1)
-        return StepDetail(step, active, solution, snr_db, positions_m, episode.sites_m)
+        return StepDetail(
+            step, active, solution, snr_db, positions_m, episode.sites_m, moment.serves
+        )
 
     def action_masks(self) -> np.ndarray:
         """Every action is valid. For M yes-or-no choices, MaskablePPO wants two flags for each."""
@@ -86,6 +104,10 @@ class Dynamics(ABC):
             raise InputError("Scores have no action masks. Choose another action_mode.")
         count = space.n if isinstance(space, spaces.Discrete) else 2 * self.task.num_antennas
         return np.ones((*self.batch, int(count)), bool)
+
+    def _holders(self) -> list[Any]:
+        """The objects whose attributes a step or a reset changes."""
+        return [self, self.timeline, self.readings]
 
     def _begin(self, seeds: dict[int, int]) -> None:
         self.timeline.begin(seeds)

@@ -11,7 +11,7 @@ from cran_env.checks import LARGEST_SNR
 from cran_env.envs.forms import Form, Part
 from cran_env.errors import InputError
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
-from cran_env.radio.pilots import Radio
+from cran_env.precoders.radio import Radio
 from cran_env.simd.compiling import kernel, kernel_step
 
 Observation = Mapping[str, np.ndarray]

@@ -32,6 +32,12 @@ class Batch(NamedTuple):
     antennas_per_site: int
     sets: np.ndarray
 
+    def running(self, antennas: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Rows of the sites' antennas, and of their limits, which scale with them."""
+        if antennas is None:
+            return np.full((1, len(self.limits)), self.antennas_per_site), self.limits[None]
+        return antennas, antennas * (self.limits / self.antennas_per_site)
+
 
 class Item(NamedTuple):
     """One problem of a batch, with the ids of the `users` and `sites` that take part."""

@@ -16,7 +16,8 @@ from cran_env.limits import (
     MAX_EPISODE_STEPS,
     MAX_USERS,
 )
-from cran_env.radio.pilots import Radio
+from cran_env.precoders import Precoder
+from cran_env.precoders.radio import THE_PAPERS, BuiltInPrecoder, Radio, ready
 from cran_env.scenario.knowledge import AllMeasure, Csi, Measurement, PerfectCsi, TddPilots
 from cran_env.scenario.layers import (
     CHANNELS,
@@ -27,7 +28,7 @@ from cran_env.scenario.layers import (
     settle_sizes,
 )
 from cran_env.scenario.models import SLOTS
-from cran_env.scenario.objectives import FairWeights, PowerModel
+from cran_env.scenario.objectives import FairWeights, OwnPower, PowerModel
 from cran_env.settings import (
     Decibels,
     Duration,
@@ -83,7 +84,16 @@ Weights = Annotated[
 ]
 
 # Fields that stored scenarios may lack. Their defaults are fixed for good.
-_OPTIONAL = ("antennas_per_site", "csi", "measurement", "observation", "traffic", *SLEEP)
+_OPTIONAL = (
+    "antennas_per_site",
+    "csi",
+    "measurement",
+    "observation",
+    "traffic",
+    "precoder",
+    *SLEEP,
+)
+_OPTIONAL_SETTINGS = ("pilots",)  # of a model, left out while they are None
 _ACTION_MODES = {"selection": ("swap", "scores"), "sleep": ("binary", "toggle", "scores")}
 _HEIGHTS = ("antenna_height_m", "user_height_m")
 _PHYSICAL_POWER = ("antenna_power_dbm", "bandwidth_mhz", "noise_figure_db")
@@ -103,6 +113,7 @@ class Scenario(Settings):
     weights: Weights | None = None
     antennas_per_site: Annotated[Integer, Field(ge=1, le=MAX_ANTENNAS_PER_SITE)] = 1
     csi: Csi = PerfectCsi()
+    precoder: BuiltInPrecoder | Precoder = THE_PAPERS
     measurement: Measurement = AllMeasure()
 
     episode_steps: Annotated[Integer, Field(ge=1, le=MAX_EPISODE_STEPS)] = 100
@@ -131,7 +142,7 @@ class Scenario(Settings):
     gain_series: GainSeries | None = None
 
     traffic: Traffic | RecordedTraffic | None = None
-    power_model: PowerModel | None = None
+    power_model: PowerModel | OwnPower | None = None
     wake_steps: Annotated[Integer, Field(ge=0, le=MAX_EPISODE_STEPS)] | None = None
     buffer_mbit: Megabits | None = None
     delay_price: Amount | None = None
@@ -154,12 +165,19 @@ class Scenario(Settings):
 
     @property
     def radio(self) -> Radio:
-        """The sites and pilots, in the solver's units."""
-        csi, per_site = self.csi, self.antennas_per_site
-        if isinstance(csi, PerfectCsi):
-            return Radio(per_site)
-        power = self._as_limit(csi.pilot_power_dbm) if isinstance(csi, TddPilots) else 0.0
-        return Radio(per_site, csi.kind, power, csi.coherence_samples)
+        """The sites, pilots and precoder, in the solver's units."""
+        csi, radio = self.csi, Radio(self.antennas_per_site, precoder=ready(self.precoder))
+        if isinstance(csi, TddPilots):
+            radio = radio._replace(
+                pilot_power=self._as_limit(csi.pilot_power_dbm), pilots=csi.pilots
+            )
+        return radio._replace(csi=csi.kind, coherence_samples=getattr(csi, "coherence_samples", 1))
+
+    @property
+    def own_rules(self) -> list[Any]:
+        """The user's own precoder and power model, where it has them."""
+        models = self.precoder, self.power_model
+        return [model for model in models if not isinstance(model, Settings | None)]
 
     def _as_limit(self, power_dbm: float) -> float:
         """The paper's units have no watts, so there a site's limit counts as the usual 200 mW."""
@@ -201,17 +219,19 @@ class Scenario(Settings):
                 f"action_mode {self.action_mode!r} is not one of the {self.task_name} task's: "
                 f"{', '.join(modes)}."
             )
-        check_radio(self.antennas_per_site, None, self.num_antennas, self.most_active)
+        if self.radio.is_the_papers:
+            check_radio(self.antennas_per_site, None, self.num_antennas, self.most_active)
         return self
 
     def _check_selection(self) -> None:
         users, antennas, active = self.num_users, self.num_antennas, self.most_active
-        if (per_site := self.antennas_per_site) == 1 and not users <= active < antennas:
+        per_site, must_null_all = self.antennas_per_site, self.radio.is_the_papers
+        if must_null_all and per_site == 1 and not users <= active < antennas:
             raise InputError(
                 "A scenario needs num_users <= num_active < num_antennas "
                 f"(got {users}, {active} and {antennas}). Set the first two, or they keep defaults."
             )
-        if users > active * per_site:
+        if must_null_all and users > active * per_site:
             raise InputError(
                 f"{active} active sites of {per_site} antennas are too few for {users} users: "
                 "a scenario needs num_users <= num_active × antennas_per_site."
@@ -268,11 +288,19 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _check_pilots(self) -> Self:
         radio = self.radio
+        if radio.pilots is not None and radio.is_the_papers:
+            raise InputError(
+                'csi.pilots cannot be used with the precoder "rzf", whose formula gives each user '
+                'a pilot of its own. Choose the precoder "local" or "mr".'
+            )
+        if self.reward == "ergodic":
+            radio.require_the_papers('reward "ergodic"', 'reward "rate"')
         length = radio.pilot_length(self.num_users, self.most_active)
         if length >= radio.coherence_samples:
             each = "user" if radio.csi == "tdd" else "active antenna"
+            whose = "that the users share" if radio.pilots else f"one for each {each}"
             raise InputError(
-                f"The {length} pilots of {radio.csi}, one for each {each}, fill the coherence "
+                f"The {length} pilots of {radio.csi}, {whose}, fill the coherence "
                 f"block of {radio.coherence_samples} samples, and leave none for data. "
                 f"Raise csi.coherence_samples above {length}."
             )
@@ -322,9 +350,10 @@ def _describe(value: Any) -> Any:
     if isinstance(value, Settings):
         # A file's reader tells a stated option from a default one, so the defaults stay out.
         is_file = "path" in type(value).model_fields
+        unset = {key for key in _OPTIONAL_SETTINGS if getattr(value, key, None) is None}
         return value.model_dump(include={"kind"}) | value.model_dump(
-            mode="json", exclude_unset=is_file
+            mode="json", exclude=unset, exclude_unset=is_file
         )
-    if isinstance(value, PathLoss | Mobility | Traffic):
+    if isinstance(value, PathLoss | Mobility | Traffic | Precoder | OwnPower):
         return {"kind": "plug-in", "name": f"{type(value).__module__}.{type(value).__qualname__}"}
     return list(value) if isinstance(value, tuple) else value

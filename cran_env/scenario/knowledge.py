@@ -16,11 +16,12 @@ class PerfectCsi(Settings):
 
 
 class TddPilots(Settings):
-    """Each user sends one of K orthogonal uplink pilots in every coherence block."""
+    """Each user sends an uplink pilot in every coherence block: its own, or one of `pilots`."""
 
     kind: Literal["tdd"] = "tdd"
     pilot_power_dbm: Decibels = 20.0
     coherence_samples: Samples = 200
+    pilots: Annotated[Integer, Field(ge=1, le=10**9)] | None = None
 
 
 class FddPilots(Settings):

@@ -11,6 +11,7 @@ import numpy as np
 
 from cran_env.errors import InputError, unknown_name
 from cran_env.io import GainSeriesFile
+from cran_env.precoders.built_in import CentralRzf, LocalNulling, MaximumRatio
 from cran_env.scenario.knowledge import ActiveMeasure, AllMeasure, FddPilots, PerfectCsi, TddPilots
 from cran_env.scenario.objectives import FairWeights, NgoPower, OranPower, PowerModel
 from cran_env.settings import Settings
@@ -167,9 +168,10 @@ _SLOTS = (
         plug_in_method="positions_m",
     ),
     Slot("csi", (PerfectCsi, TddPilots, FddPilots), is_rule=True),
+    Slot("precoder", (CentralRzf, LocalNulling, MaximumRatio), None, "serve", is_rule=True),
     Slot("measurement", (AllMeasure, ActiveMeasure), is_rule=True),
     Slot("weights", (FairWeights,), is_rule=True, takes_numbers=True),
-    Slot("power_model", (OranPower, NgoPower, PowerModel), is_rule=True),
+    Slot("power_model", (OranPower, NgoPower, PowerModel), None, "watts", is_rule=True),
     Slot(
         "traffic",
         (

@@ -1,7 +1,9 @@
 """What a task values besides the sum-rate: fairness, and watts."""
 
-from typing import Annotated, Literal
+from dataclasses import dataclass
+from typing import Annotated, Literal, Protocol, runtime_checkable
 
+import numpy as np
 from pydantic import Field
 
 from cran_env.settings import Number, Settings
@@ -14,6 +16,33 @@ class FairWeights(Settings):
 
     kind: Literal["fair"] = "fair"
     memory_steps: Annotated[Number, Field(ge=1, le=1e6)] = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class SiteUse:
+    """What the M sites did in one step.
+
+    Attributes:
+        antennas: M, how many each ran: 0 unless it was on.
+        waking: M booleans.
+        radiated_w: M, the mean over the step.
+        busy_share: M, the share of the step for which each radiated.
+        served_mbit: one number, all that the network served.
+    """
+
+    antennas: np.ndarray
+    waking: np.ndarray
+    radiated_w: np.ndarray
+    busy_share: np.ndarray
+    served_mbit: float
+
+
+@runtime_checkable
+class OwnPower(Protocol):
+    """What a user's power model provides."""
+
+    def watts(self, sites: SiteUse) -> np.ndarray:
+        """Return the M sites' watts."""
 
 
 class PowerModel(Settings):

@@ -26,6 +26,8 @@ def starting_regularization(num_users: int, limits: np.ndarray, per_site: int = 
 class Solution:
     """S1's answer for one antenna set. It is always feasible, even if not `converged`.
 
+    Under another precoder, `regularization`, `user_power` and `antenna_price` are NaN.
+
     Attributes:
         weighted_sum_rate: in bit/s/Hz.
         regularization: α.

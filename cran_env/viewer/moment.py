@@ -34,6 +34,7 @@ class Moment(NamedTuple):
     Attributes:
         age: M, the steps since each site measured its gains, where idle sites measure nothing.
         fair_rate: the geometric mean of the smoothed rates, under fair weights.
+        serves: K × S booleans, under a precoder that has clusters.
     """
 
     step: int
@@ -42,3 +43,4 @@ class Moment(NamedTuple):
     age: np.ndarray | None = None
     fair_rate: float | None = None
     queues: Queues | None = None
+    serves: np.ndarray | None = None

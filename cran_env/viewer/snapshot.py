@@ -37,7 +37,7 @@ class Snapshot:
         load: S, each active antenna's power as a share of its limit.
         rates: K, in bit/s/Hz.
         snr_db: K × M, by antenna id. These are the true ones, even where the agent's are stale.
-        age, queues: as in `Moment`.
+        age, queues, serves: as in `Moment`.
         waking: the ids of the sites that are waking, each with the share of its wait that is over.
         measure: what the chart follows.
         history: its latest values, ending with the present one.
@@ -48,7 +48,7 @@ class Snapshot:
 
     def __init__(self, world: World, episode: Episode, moments: Sequence[Moment]) -> None:
         recent = moments[-HISTORY_STEPS - 1 :]
-        self.step, self.active, solution, self.age, _, self.queues = recent[-1]
+        self.step, self.active, solution, self.age, _, self.queues, self.serves = recent[-1]
         self.site_word = site_word(world)
         self.snr_name = "SNR" if self.age is None else "true SNR"
         self.episode = episode

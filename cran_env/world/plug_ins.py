@@ -1,10 +1,10 @@
 """Checks on what a user's own models return."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from cran_env.checks import check_returned
 from cran_env.errors import InputError
 from cran_env.world.geometry import Links
 from cran_env.world.mobility import Mobility, Scene
@@ -21,7 +21,7 @@ class CheckedMobility:
     def positions_m(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
         name = f"{type(self.model).__name__}.positions_m"
         shape, area = (scene.episode_steps + 1, scene.num_users, 2), scene.area
-        positions_m = _copy(self.model.positions_m(scene, rng), shape, np.float64, name)
+        positions_m = check_returned(self.model.positions_m(scene, rng), shape, np.float64, name)
         if not np.isfinite(positions_m).all():
             raise InputError(f"{name} returned NaN or an infinite position.")
         if area.wrap_around:
@@ -46,7 +46,7 @@ class CheckedPathLoss:
     def gain_db(self, links: Links) -> np.ndarray:
         name = f"{type(self.model).__name__}.gain_db"
         shape = links.squared_distance_m2.shape
-        gain_db = _copy(self.model.gain_db(links), shape, np.float32, name)
+        gain_db = check_returned(self.model.gain_db(links), shape, np.float32, name)
         if np.isnan(gain_db).any():
             raise InputError(f"{name} returned NaN. Return -inf where there is no link.")
         return gain_db
@@ -61,7 +61,9 @@ class CheckedTraffic:
     def arrivals_mbit(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
         name = f"{type(self.model).__name__}.arrivals_mbit"
         shape = scene.episode_steps, scene.num_users
-        arrivals_mbit = _copy(self.model.arrivals_mbit(scene, rng), shape, np.float64, name)
+        arrivals_mbit = check_returned(
+            self.model.arrivals_mbit(scene, rng), shape, np.float64, name
+        )
         if not (is_sound := (arrivals_mbit >= 0) & (arrivals_mbit <= MAX_MBIT)).all():
             step, user = np.argwhere(~is_sound)[0]
             raise InputError(
@@ -69,16 +71,3 @@ class CheckedTraffic:
                 f"Arrivals are from 0 to {MAX_MBIT:g} Mbit."
             )
         return arrivals_mbit
-
-
-def _copy(output: Any, shape: tuple[int, ...], dtype: type, name: str) -> np.ndarray:
-    try:
-        array = np.asarray(output)
-    except ValueError:
-        raise InputError(f"{name} returned rows of unequal length.") from None
-    if array.dtype.kind not in "iuf" or array.shape != shape:
-        raise InputError(
-            f"{name} should return real numbers of shape {shape}, "
-            f"but returned {array.dtype.name} of shape {array.shape}."
-        )
-    return np.array(array, dtype, order="C")

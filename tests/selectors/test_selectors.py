@@ -12,6 +12,7 @@ from agents.selectors.problem import Problem
 from agents.selectors.registry import SELECTORS
 from agents.selectors.s2 import first_choice, judge_antennas
 from cran_env import InputError, deterministic_equivalent, solve
+from cran_env.precoders.radio import Radio
 from tests.support import SELECTION_CASES, scattered_gains
 
 
@@ -29,7 +30,7 @@ def test_reference_cases(case):
     gains, size, weights = np.array(case["gains"]), case["num_active"], np.array(case["weights"])
     problem = gains, size, weights, case["power_limit"]
     assert agents.select("strongest", *problem).antennas.tolist() == case["strongest"]
-    merits = judge_antennas(Problem(gains, weights, np.ones(1), 1, CountingSolver()), 0.25)
+    merits = judge_antennas(Problem(gains, weights, np.ones(1), 1, CountingSolver(Radio())), 0.25)
     assert sorted(first_choice(gains, merits, size)) == case["s2_after_step_3"]
     pick = agents.select("s2", *problem)
     assert pick.antennas.tolist() == case["s2"]
@@ -105,9 +106,11 @@ def test_awkward_networks(name, num_active, scale):
 def test_a_dead_user_does_not_make_every_antenna_strong():
     gains = scattered_gains(4, 3, 12)
     with_dead_user = Problem(
-        np.vstack([gains, np.zeros(12)]), np.ones(4), np.ones(1), 1, CountingSolver()
+        np.vstack([gains, np.zeros(12)]), np.ones(4), np.ones(1), 1, CountingSolver(Radio())
     )
-    expected = judge_antennas(Problem(gains, np.ones(3), np.ones(1), 1, CountingSolver()), 0.25)
+    expected = judge_antennas(
+        Problem(gains, np.ones(3), np.ones(1), 1, CountingSolver(Radio())), 0.25
+    )
     np.testing.assert_equal(judge_antennas(with_dead_user, 0.25), expected)
 
 

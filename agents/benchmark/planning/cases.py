@@ -13,6 +13,7 @@ import gymnasium as gym
 
 from agents.benchmark.planning.entries import as_list
 from agents.benchmark.planning.options import Options
+from agents.common.fields import nest
 from agents.common.wrapping import Wrapping, remembers_episodes
 from agents.tasks import profile_of
 from cran_env import Scenario, load_scenario
@@ -103,7 +104,7 @@ def _points(base: str, origin: Scenario, options: Options) -> Iterator[tuple[str
     points = [dict(zip(options.sweep, each, strict=True)) for each in _grid(options.sweep)]
     fixed = _labels(options.set)
     for point in points:
-        scenario = load_scenario(origin, **_nest(options.set | point | mode), reward="rate")
+        scenario = load_scenario(origin, **nest(options.set | point | mode), reward="rate")
         usual = scenario.action_mode == profile_of(scenario).default_action_mode
         suffix = (
             "" if usual or "action_mode" in options.set | point else f" ({scenario.action_mode})"
@@ -138,18 +139,6 @@ def _labels(settings: Mapping[str, Any]) -> dict[str, Any]:
         return type(value).__name__ if (builtin := to_builtin(value)) is value else builtin
 
     return json.loads(json.dumps(settings, default=plain))
-
-
-def _nest(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Read "mobility.speed_m_s" as a setting of the model `mobility`."""
-    nested: dict[str, Any] = {}
-    for key, value in sorted(settings.items(), key=lambda item: item[0]):
-        field, dot, inner = key.partition(".")
-        if dot:
-            table = nested.get(field, {})
-            value = dict({"kind": table} if isinstance(table, str) else table) | {inner: value}
-        nested[field] = value
-    return nested
 
 
 def _wrapping_of(given: Any) -> Wrapping:

@@ -5,6 +5,7 @@ from cran_env import Scenario
 
 LONGEST_DEFAULT_S = 60  # for one episode of a policy that nobody asked for by name
 _SOLVE_S, _SOLVE_TERM_S = 12e-6, 12e-9  # a solve takes the first, plus the second × K² S
+_LOCAL_S, _LOCAL_TERM_S, _OWN_S = 3e-7, 12e-9, 2e-4  # there the term is K S
 
 
 def episode_s(policy: str | None, scenario: Scenario) -> float:
@@ -14,7 +15,11 @@ def episode_s(policy: str | None, scenario: Scenario) -> float:
         users = on = min(1 + users // 3, sites)
     rule = built_ins(scenario).get(policy or "")
     solves = 1 + (rule.solves(on, sites - on) if rule else on)
-    return scenario.episode_steps * solves * (_SOLVE_S + _SOLVE_TERM_S * users**2 * on)
+    solve_s = _SOLVE_S + _SOLVE_TERM_S * users**2 * on
+    if not scenario.radio.is_the_papers and policy not in ("s2", "s2-lazy"):
+        is_own = scenario.precoder in scenario.own_rules
+        solve_s = (_OWN_S if is_own else _LOCAL_S) + _LOCAL_TERM_S * users * on
+    return scenario.episode_steps * solves * solve_s
 
 
 def in_words(seconds: float) -> str:

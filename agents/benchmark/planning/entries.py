@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.benchmark.planning.digests import digest_import, digest_object, digest_path
 from agents.benchmark.planning.suite import BASELINE
+from agents.common.digests import digest_import, digest_object, digest_path
 from agents.common.plugins import is_import_name, split_options
 from agents.policies import LEARNED, NAMES
 from agents.policies.predictors import portable

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from agents.benchmark.planning.entries import Entry, list_entries
 from agents.benchmark.planning.options import Audit, Options
 from agents.benchmark.planning.suite import BASELINE
 from agents.common.plugins import import_named
-from agents.policies import make
+from agents.policies import Policy, make
 from agents.tasks import profile_of
 from cran_env.checks import check_whole
 from cran_env.errors import InputError
@@ -43,6 +43,7 @@ class Plan:
         lineups: each env's places in `entries`.
         left_out: for each env, the default policies that would take too long.
         untuned: the pairs of an env and a place whose rule has no tuned settings there.
+        made_for: for such a pair, the precoder that its policy is for, if the env has another.
     """
 
     cases: dict[str, Case]
@@ -54,6 +55,7 @@ class Plan:
     measures: Mapping[str, Callable[[Any], Any]]
     trust_pickle: bool
     untuned: tuple[tuple[str, int], ...] = ()
+    made_for: Mapping[tuple[str, int], str] = field(default_factory=dict)
 
     def jobs(self) -> Iterator[Job]:
         """Policies take turns, so that a busy spell of the machine slows them all alike."""
@@ -61,8 +63,9 @@ class Plan:
             yield from (Job(env, entry, seed) for entry in self.lineups[env])
 
     def audit_of(self, env: str) -> Audit | None:
-        """The audit judges the task's own reward, which wrappers may have replaced."""
-        return None if self.cases[env].wrappers else self.audit
+        """The audit judges the task's own reward, which wrappers may have replaced, by the DE."""
+        case = self.cases[env]
+        return self.audit if case.scenario.radio.is_the_papers and not case.wrappers else None
 
     def estimate_s(self, job: Job) -> float:
         return episode_s(self.entries[job.entry].built_in_name, self.cases[job.env].scenario)
@@ -85,7 +88,12 @@ def make_plan(policies: Any, envs: Any, episodes: Any, options: Options) -> Plan
         measures={name: _own_measure(name, given) for name, given in options.measures.items()},
         trust_pickle=options.trust_pickle,
     )
-    return replace(plan, untuned=tuple(_try_every_policy(plan)))
+    built = {key: (policy.is_tuned, policy.made_for) for key, policy in _try_every_policy(plan)}
+    return replace(
+        plan,
+        untuned=tuple(key for key, (is_tuned, _) in built.items() if not is_tuned),
+        made_for={key: precoder for key, (_, precoder) in built.items() if precoder},
+    )
 
 
 def _too_slow(case: Case) -> tuple[str, ...]:
@@ -118,8 +126,8 @@ def _own_measure(name: str, given: Any) -> Callable[[Any], Any]:
     return function
 
 
-def _try_every_policy(plan: Plan) -> Iterator[tuple[str, int]]:
-    """Refuse one that cannot be built, and yield those that are not tuned."""
+def _try_every_policy(plan: Plan) -> Iterator[tuple[tuple[str, int], Policy]]:
+    """Refuse one that cannot be built."""
     for name, case in plan.cases.items():
         env = case.build()
         observation, _ = env.unwrapped.reset(seed=0)
@@ -132,5 +140,4 @@ def _try_every_policy(plan: Plan) -> Iterator[tuple[str, int]]:
             except (Exception, SystemExit) as error:  # a user's constructor can raise anything
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
                 raise InputError(f"Cannot use {entry.label!r} on {name}. {kind}{error}") from error
-            if not policy.is_tuned:
-                yield name, place
+            yield (name, place), policy

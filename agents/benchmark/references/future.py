@@ -35,7 +35,7 @@ class Future:
         scenario, limits = world.scenario, world.power_limit.copy()
         assert isinstance(scenario, Scenario)
         radio, sizes = scenario.radio, (scenario.num_users, scenario.most_active)
-        solver = CountingSolver(radio.antennas_per_site, radio.pilot_energy)
+        solver = CountingSolver(radio)
         rest = world.weights, limits, scenario.most_active, solver, radio.data_share(*sizes)
         frames = world.episode(seed).snr_db(0, scenario.episode_steps)
         problems = [Problem(linear_gains(snr_db, limits), *rest) for snr_db in frames]

@@ -15,12 +15,12 @@ SCORE, CONDUCT, AUDIT, USERS = GROUPS = range(4)
 
 _AGAINST_THE_BASELINE = "difference", "relative_difference", "simulated_difference"
 _USER_RATES = (
-    Measure("user_rate_p5", "P5 rate", "bit/s/Hz", "the 5th percentile of the users' DE rates"),
+    Measure("user_rate_p5", "P5 rate", "bit/s/Hz", "the 5th percentile of the users' rates"),
     Measure(
         "unserved",
         "Unserved",
         "",
-        f"how often a user's rate is below {UNSERVED_RATE}, as S1 may give it no power",
+        f"how often a user's rate is below {UNSERVED_RATE}, as the precoder may give it no power",
         ".0%",
     ),
 )
@@ -93,8 +93,9 @@ def columns_for(env: EnvResults, rows: list[Row]) -> dict[str, Column]:
 
 def _scores(env: EnvResults, rows: list[Row]) -> Iterator[Column]:
     reward, baseline = _column_of(env.profile.reward, SCORE), rows[0].baseline
-    yield (
-        reward._replace(meaning="what the wrappers give for each step") if env.wrappers else reward
+    meaning = reward.meaning.format(env.profile.rates_source)
+    yield reward._replace(
+        meaning="what the wrappers give for each step" if env.wrappers else meaning
     )
     meaning = "the paired difference, with its 95% interval"
     yield Column("difference", f"vs {baseline}", write_difference, meaning)

@@ -36,7 +36,7 @@ def pictures_for(section: Section, styles: Styles, format: str) -> list[Picture]
 def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     rows: list[Any] = [row for row in section.rows if row.difference and row.won is not None]
     floor, ends = reward_floor(section), [0.0]
-    kinds = [("difference", "DE, all steps", BLUE, "o")]
+    kinds = [("difference", "DE, all steps" if section.env.audit else "All steps", BLUE, "o")]
     if section.env.audit:
         kinds.append(("simulated_difference", "Simulated, audited steps", VERMILION, "s"))
     for place, row in enumerate(rows):
@@ -152,7 +152,7 @@ _PICTURES = (
     (
         "users",
         "How do the users fare?",
-        "DE rates over all users, steps and episodes. Further right is better.",
+        "Rates over all users, steps and episodes. Further right is better.",
         _user_rates,
     ),
     (

@@ -23,6 +23,7 @@ def notes_for(env: EnvResults, rows: list[Row]) -> list[Note]:
     return [
         *_failures(env),
         *_wrappers(env),
+        *_radio(env),
         *_shared_data(env),
         *_rivals(env, rows),
         *_audit(env, rows),
@@ -58,6 +59,21 @@ def _wrappers(env: EnvResults) -> list[Note]:
         "rescaling handicaps them."
     )
     return [Note(text, is_warning=True)] if env.wrappers else []
+
+
+def _radio(env: EnvResults) -> list[Note]:
+    notes, precoder = [], env.profile.precoder
+    if precoder.startswith("own "):
+        notes.append(Note("The rates are as your precoder gave them. Nothing has audited them."))
+    elif precoder != "rzf":
+        text = "is exact for the channel-hardening bound, so there is nothing to audit."
+        notes.append(Note(f"The closed form of the precoder {precoder} {text}"))
+    for other in dict.fromkeys(run.made_for for run in env.runs if run.made_for):
+        names = ", ".join(dict.fromkeys(run.policy for run in env.runs if run.made_for == other))
+        model = "the paper's model (rzf)" if other == "rzf" else f"the precoder {other}"
+        text = f"These plan with {model}, or were trained for it, but are scored under {precoder}"
+        notes.append(Note(f"{text}: {names}.", is_warning=True))
+    return notes
 
 
 def _rivals(env: EnvResults, rows: list[Row]) -> list[Note]:

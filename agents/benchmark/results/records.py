@@ -43,6 +43,7 @@ class Run(Record):
     `unserved` is the share of those rates below `UNSERVED_RATE`.
     `timeline` is the first episode's. `untuned` marks a rule with no tuned settings, and
     `tuned` gives those found for this run. `repeats` is False if a replayed episode differed.
+    `made_for` names the precoder that it plans with or was trained for, if not the scenario's.
     """
 
     policy: Text
@@ -50,6 +51,7 @@ class Run(Record):
     untuned: bool = False
     tuned: Text = ""
     repeats: bool = True
+    made_for: Text = ""
     episodes: tuple[Episode, ...]
     failures: tuple[Failure, ...] = ()
     user_rate_percentiles: Annotated[tuple[Number, ...], Field(min_length=101, max_length=101)]

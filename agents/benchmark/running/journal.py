@@ -19,6 +19,7 @@ from agents.benchmark.planning.cases import describe
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
+from agents.common.digests import digest_rules
 from agents.common.folders import lock_folder
 from cran_env.errors import InputError
 from cran_env.world import World
@@ -124,6 +125,7 @@ def _settings(plan: Plan, tunes: bool) -> dict[str, Any]:
         "tuning": tunes or None,
         "own measures": list(plan.measures) or None,
         "scenario settings": [describe(scenario) for scenario in scenarios],
+        "own precoder or power model": [*filter(None, map(digest_rules, scenarios))] or None,
         "gains": [_mean_snr_db(scenario, plan.seeds[0]) for scenario in scenarios],
         "traffic": [_total_mbit(each, plan.seeds) for each in scenarios if each.traffic] or None,
     }

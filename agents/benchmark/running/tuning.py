@@ -12,6 +12,7 @@ from agents.benchmark.running.places import Play
 from agents.common.plugins import split_options
 from agents.policies.registry import built_ins, knobs_of
 from agents.policies.tuned import Knob, shipped_settings
+from cran_env import Scenario
 from cran_env.errors import InputError
 from cran_env.seeds import VALIDATION
 
@@ -19,7 +20,6 @@ from cran_env.seeds import VALIDATION
 TUNING_SEEDS = VALIDATION[10_000:]
 FIRST_SPREAD = 0.2  # as a share of each knob's range
 
-STAND_INS = {"greedy": "screened-greedy"}  # nearly the same swaps, at a tenth of the cost
 
 Settings = dict[str, float]
 
@@ -31,6 +31,11 @@ class Effort(NamedTuple):
     episodes: int
 
 
+def stand_in(name: str, scenario: Scenario) -> str:
+    """Who plays for a rule while it is tuned. Screening makes nearly the same swaps for less."""
+    return "screened-greedy" if name == "greedy" and scenario.radio.is_the_papers else name
+
+
 def tune_entry(
     play: Play, plan: Plan, env: str, place: int, known: dict[Job, Settings]
 ) -> Settings:
@@ -39,7 +44,7 @@ def tune_entry(
     owner = built_ins(case.scenario)[name].borrows or name
     knobs = knobs_of(owner, case.scenario)
     fixed = tuple((key, value) for key, value in given.items() if owner == name or key in knobs)
-    job = Job(env, 0, 0, fixed, STAND_INS.get(owner, owner))
+    job = Job(env, 0, 0, fixed, stand_in(owner, case.scenario))
     if job not in known:
         free = {key: knob for key, knob in knobs.items() if given.get(key) is None}
         effort = Effort(3, 8) if len(free) == 1 else Effort(1, 6)

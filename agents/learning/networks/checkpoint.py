@@ -42,6 +42,11 @@ class Header(BaseModel):
     notes: dict[str, Any] = {}
 
     @property
+    def precoder(self) -> str:
+        """The one that it was last trained for. Earlier releases had only the paper's."""
+        return str(self.notes.get("precoder", "rzf"))
+
+    @property
     def is_stock(self) -> bool:
         """Whether the weights are those of stable-baselines3's own MLP."""
         return self.algorithm in ("mlp-ppo", "dqn")

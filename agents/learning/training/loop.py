@@ -11,6 +11,7 @@ from agents.learning.training.fit import Fitted
 from agents.learning.training.learner import Learner, Start, start_of
 from agents.learning.training.run_folder import Run
 from agents.learning.training.validation import Baseline, Score, Validator, write_progress
+from agents.tasks import precoder_name
 
 
 def train_run(run: Run, make_s2: Baseline) -> None:
@@ -56,9 +57,8 @@ class _Keeper:
         score = validator.score(learner.policy(validator.task), steps)
         is_best = all(score.mean_reward > earlier.mean_reward for earlier in self._scores)
         self._scores.append(score)
-        header = self._header.model_copy(
-            update={"steps": steps, "notes": {"validation": self._scores}}
-        )
+        notes = {"validation": self._scores, "precoder": precoder_name(self._run.scenario)}
+        header = self._header.model_copy(update={"steps": steps, "notes": notes})
         # `latest` goes last: a kill before it only repeats work.
         if is_best:
             save_checkpoint(folder / "best.npz", header, learner.weights())

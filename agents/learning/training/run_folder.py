@@ -8,18 +8,21 @@ progress.csv, learning_curve.png, tensorboard/
 import json
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from types import MappingProxyType
 from typing import Annotated, Any, Self
 
 from pydantic import Field
 
+from agents.common.digests import digest_rules
 from agents.common.folders import lock_folder, new_folder
 from agents.learning.networks.checkpoint import Algorithm
 from agents.learning.training.teachers import TEACHERS
+from agents.tasks.profile import kind_of
 from cran_env import Scenario, load_scenario
 from cran_env.atomic import write_atomically
 from cran_env.errors import InputError
@@ -28,6 +31,9 @@ from cran_env.settings import Settings
 FORMAT_VERSION = 2  # version 1 had no `memory` among its settings
 _LOCK_FILE = ".lock"
 _LIBRARIES = ("cran-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+
+Fields = Mapping[str, Any]
+_NONE: Fields = MappingProxyType({})
 
 
 class TrainingSettings(Settings):
@@ -53,10 +59,10 @@ class Run:
     is_new: bool
 
     @classmethod
-    def plan(cls, folder: Path | None, options: dict[str, Any]) -> Self:
-        """A new run. No file is written until `claim`."""
+    def plan(cls, folder: Path | None, options: dict[str, Any], changes: Fields = _NONE) -> Self:
+        """A new run, on its env with these changes. No file is written until `claim`."""
         settings = TrainingSettings(**options)
-        scenario = load_scenario(settings.env)
+        scenario = load_scenario(settings.env, **changes)
         if settings.algorithm == "fit":  # which learns far more from a step
             steps = TEACHERS[scenario.task_name].STEPS
             settings = TrainingSettings(**{"steps": steps, "eval_every": steps // 10} | options)
@@ -67,8 +73,8 @@ class Run:
         return cls(folder, settings, scenario, is_new=True)
 
     @classmethod
-    def reopen(cls, folder: Path | None, options: dict[str, Any]) -> Self:
-        """A run to resume. Any `options` must agree with its own."""
+    def reopen(cls, folder: Path | None, options: dict[str, Any], changes: Fields = _NONE) -> Self:
+        """A run to resume. Any `options` and `changes` must agree with its own."""
         if folder is None:
             raise InputError("--resume needs --out, the folder of the run.")
         path = folder / "config.json"
@@ -77,7 +83,7 @@ class Run:
             if config["format_version"] > FORMAT_VERSION:
                 raise ValueError("a newer cran-env wrote it")
             settings = TrainingSettings(**config["settings"])
-            scenario = load_scenario(**config["scenario"])
+            scenario = _stored_scenario(config, changes)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"Cannot resume from {path}: {error}") from None
         for key, value in options.items():
@@ -106,9 +112,24 @@ class Run:
             "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
             "settings": self.settings.model_dump(),
             "scenario": self.scenario.describe(),
+            "own_rules": digest_rules(self.scenario),
             "versions": {name: version(name) for name in _LIBRARIES},
         }
         write_atomically(self.folder / "config.json", json.dumps(config, indent=1) + "\n")
+
+
+def _stored_scenario(config: dict[str, Any], changes: Fields) -> Scenario:
+    """A file never names code to run, so a user's own models must be given again."""
+    fields = config["scenario"]
+    own = [key for key, value in fields.items() if kind_of(value) == "plug-in"]
+    if missing := [key for key in own if key not in changes]:
+        raise ValueError(f"it trains with your own {missing[0]}. Repeat --set {missing[0]}=...")
+    scenario = load_scenario(**fields | {key: changes[key] for key in own})
+    if changes and load_scenario(scenario, **changes).describe() != scenario.describe():
+        raise ValueError("--set would change the scenario that it was started with.")
+    if digest_rules(scenario) != config.get("own_rules"):
+        raise ValueError("your own precoder or power model has changed since it was started.")
+    return scenario
 
 
 def _check_unused(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """The built-in policies of selection, each built from a context."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from operator import mul
 from typing import Any
 
@@ -38,6 +39,7 @@ def greedy(context: Context[Task], payback_steps: float) -> Actor:
 
 
 def screened_greedy(context: Context[Task], payback_steps: float) -> Actor:
+    context.task.radio.require_the_papers("screened-greedy", "greedy")
     return RuleActor(context, rules.greedy, swap_price(context, payback_steps), True)
 
 
@@ -47,6 +49,7 @@ def ergodic_greedy(
     candidates: int = ergodic.CANDIDATES,
     draws: int = ergodic.DRAWS,
 ) -> Actor:
+    context.task.radio.require_the_papers("ergodic-greedy", "greedy")
     sizes = check_whole("candidates", candidates, 1), check_whole("draws", draws, 1, MAX_DRAWS)
     price = swap_price(context, payback_steps)
     return RuleActor(context, ergodic.greedy, price, *sizes, context.rng)
@@ -62,6 +65,10 @@ def from_selector(source: Any, context: Context[Task], **options: Any) -> Actor:
     task = context.task
     if source == "exhaustive":
         check_exhaustible(task.num_users, task.num_antennas, task.num_active)
+    if source == "screened-search":
+        task.radio.require_the_papers(source, "local-search")
+    if source == "s2":  # also on its way to the set
+        context = replace(context, solver=context.solver.as_the_papers())
     return RuleActor(context, rules.follow, resolve_selector(source, context.rng, options), task)
 
 
@@ -73,7 +80,7 @@ BUILT_IN: Mapping[str, BuiltIn] = {
         screened_greedy, borrows="greedy", solves=lambda on, off: min(on * off / 10, 64)
     ),
     "ergodic-greedy": BuiltIn(ergodic_greedy, borrows="greedy", solves=mul),
-    "s2-lazy": BuiltIn(s2_lazy, PAYBACK, solves=lambda on, off: 2 * on),
+    "s2-lazy": BuiltIn(s2_lazy, PAYBACK, solves=lambda on, off: 2 * on, plans_with="rzf"),
     "optimistic": BuiltIn(hidden.Optimistic, PAYBACK | hidden.OPTIMISTIC, solves=mul),
     "fingerprint": BuiltIn(hidden.Fingerprint, PAYBACK | hidden.FINGERPRINT, solves=mul),
 }

@@ -59,7 +59,7 @@ def s2(context: Context[SleepTask], num_active: int, kappa: float = DEFAULT_KAPP
 BUILT_IN: Mapping[str, BuiltIn] = {
     "random": BuiltIn(random_action),
     "all-on": BuiltIn(all_on),
-    "s2": BuiltIn(s2, FIXED_SIZE),
+    "s2": BuiltIn(s2, FIXED_SIZE, plans_with="rzf"),
     "timeout": BuiltIn(timeout.Timeout, timeout.KNOBS),
     "max-weight": BuiltIn(max_weight.MaxWeight, max_weight.KNOBS, solves=lambda on, off: 8 * on),
     "rollout": BuiltIn(

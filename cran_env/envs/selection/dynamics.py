@@ -15,7 +15,7 @@ from cran_env.radio.batch import Batch
 from cran_env.radio.simulation import Fading, rates_within_limits
 from cran_env.scenario import Scenario
 from cran_env.scenario.objectives import FairWeights
-from cran_env.solver.batch import precoders_in, rate_factors, rates_in, solution_in, solve_checked
+from cran_env.solver.batch import precoders_in, rate_factors, rates_in, solution_in
 from cran_env.solver.fast.kernel import ARRAYS, CONVERGED, RATE, row_length
 from cran_env.viewer.moment import Moment
 
@@ -48,12 +48,13 @@ class Selection(Dynamics):
             self._gains, self._weights, self._limits, energy, task.antennas_per_site, self.active
         )
         self._overhead = None if task.data_share == 1 else rate_factors(K, S, task.data_share)
+        self._serves = None if task.radio.is_the_papers else np.zeros((N, K, S), bool)
         self._fairness = None
         if isinstance(scenario.weights, FairWeights):
             self._fairness = Fairness((N, K), scenario.weights.memory_steps)
         self._num_idle, self._reward = task.num_antennas - S, scenario.reward
 
-    def reset(self, seeds: dict[int, int]) -> None:
+    def _reset(self, seeds: dict[int, int]) -> None:
         """Each episode starts from the strongest set."""
         self._begin(seeds)
         worlds, task = list(seeds), self.task
@@ -65,13 +66,15 @@ class Selection(Dynamics):
         starts = self._problems._replace(
             gains=self._gains[worlds], weights=self._weights[worlds], sets=self.active[worlds]
         )
-        self.rows[worlds] = rows = self._solve(starts)
+        serves = None if self._serves is None else self._serves[worlds]
+        self.rows[worlds] = rows = self._solve(starts, serves)
+        if self._serves is not None:
+            self._serves[worlds] = serves
         if self._fairness:
             self._fairness.begin(worlds, rates_in(rows, task.num_users))
 
-    def step(self, actions: np.ndarray) -> np.ndarray:
+    def _step(self, actions: np.ndarray) -> np.ndarray:
         """Each new set is scored on the gains of the step that the agent saw."""
-        self.timeline.look_ahead()  # a user's model can fail here, so nothing has changed yet
         if self._fairness:
             self._weights[:] = self._fairness.weights()
         if_kept = self._worth(self._solve_now()) if self._reward == "gain" else None
@@ -124,9 +127,12 @@ class Selection(Dynamics):
     def moment(self, n: int) -> Moment:
         step, info = self.timeline.last_step(n), self.info(n)
         solution = solution_in(self.rows[n].copy(), self.task.num_users)
-        return Moment(step, info["active"], solution, self._age(n), info.get("fair_rate"))
+        serves = None if self._serves is None else self._serves[n].copy()
+        seen = self._age(n), info.get("fair_rate")
+        return Moment(step, info["active"], solution, *seen, serves=serves)
 
     def simulate(self, draws: int) -> np.ndarray:
+        self.task.radio.require_the_papers("Simulation")
         precoders = precoders_in(self.rows, self.task.num_users)
         fading = Fading(draws, self.timeline.fading_keys())
         return rates_within_limits(self._problems, precoders, fading) * self.task.data_share
@@ -142,8 +148,8 @@ class Selection(Dynamics):
 
     def _solve_now(self) -> np.ndarray:
         self.timeline.fill_gains(self._limits, self.active, self._gains)
-        return self._solve(self._problems)
+        return self._solve(self._problems, self._serves)
 
-    def _solve(self, problems: Batch) -> np.ndarray:
-        rows = solve_checked(problems)
+    def _solve(self, problems: Batch, serves: np.ndarray | None) -> np.ndarray:
+        rows = self.task.radio.rows(problems, None, serves)
         return rows if self._overhead is None else rows * self._overhead

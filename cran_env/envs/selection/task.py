@@ -9,7 +9,7 @@ from cran_env.envs.forms import Form
 from cran_env.envs.selection.kernels import fill_best_heard, fill_strongest
 from cran_env.envs.selection.observations import observation_form
 from cran_env.envs.task import BaseTask, Observation
-from cran_env.radio.pilots import Radio
+from cran_env.precoders.radio import Radio
 from cran_env.scenario import Scenario
 from cran_env.world import World
 

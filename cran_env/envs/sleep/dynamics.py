@@ -13,7 +13,7 @@ from cran_env.errors import InputError
 from cran_env.radio.batch import ABSENT
 from cran_env.radio.simulation import Fading, rates_within_limits
 from cran_env.scenario import Scenario
-from cran_env.solver.batch import precoders_in, rate_factors, rates_in, solution_in, solve_checked
+from cran_env.solver.batch import precoders_in, rate_factors, rates_in, solution_in
 from cran_env.solver.fast.kernel import CONVERGED, row_length
 from cran_env.viewer.moment import Moment, Queues
 
@@ -43,7 +43,7 @@ class Sleep(Dynamics):
         # A spare row serves a world that is stepped with the others while it waits for its reset.
         self._arrivals, self._worlds = np.zeros((N, task.episode_steps + 1, K)), np.arange(N)
 
-    def reset(self, seeds: dict[int, int]) -> None:
+    def _reset(self, seeds: dict[int, int]) -> None:
         """Each episode starts with every site asleep and every queue empty."""
         self._begin(seeds)
         self.state.clear(list(seeds))
@@ -51,13 +51,12 @@ class Sleep(Dynamics):
             self._arrivals[n, :-1] = self.timeline.episodes[n].arrivals_mbit
             self._rows[n], self._rows[n, CONVERGED] = 0, 1
 
-    def step(self, actions: np.ndarray) -> np.ndarray:
+    def _step(self, actions: np.ndarray) -> np.ndarray:
         time, state = self.timeline, self.state
-        time.look_ahead()  # a user's model can fail here, so nothing has changed yet
         arrivals_mbit = self._arrivals[self._worlds, time.steps()]
         self._problems = problems = state.switch(self._wanted(actions), self._gains)
         time.fill_gains(problems.limits, state.sets, self._gains)
-        self._rows = rows = solve_checked(problems)
+        self._rows = rows = self.task.radio.rows(problems)
         self._tick(state.sets)
         if self.scenario.reward == "ergodic":
             return state.serve(rows, self._simulate(self.scenario.ergodic_draws), arrivals_mbit)

@@ -12,7 +12,7 @@ from cran_env.checks import check_sets
 from cran_env.envs.forms import Form, Part
 from cran_env.envs.measuring import age_part
 from cran_env.envs.task import BaseTask, link_parts
-from cran_env.radio.pilots import Radio
+from cran_env.precoders.radio import Radio
 from cran_env.scenario import Scenario
 from cran_env.scenario.objectives import PowerModel
 from cran_env.world import World

@@ -28,7 +28,7 @@ from agents.learning.training.teachers.base import BaseTeacher, Lesson, favourit
 from cran_env import Scenario, Task
 from cran_env.radio import batch
 from cran_env.radio.simulation import Fading, rates_within_limits
-from cran_env.solver.batch import precoders_in, solve_checked
+from cran_env.solver.batch import precoders_in
 from cran_env.solver.fast.kernel import RATE
 
 DISCOUNT = 0.97
@@ -136,7 +136,7 @@ class Teacher(BaseTeacher):
         problems = batch.Batch(
             gains, weights.astype(float), limits, energy[None], task.antennas_per_site, sets
         )
-        rows = solve_checked(problems)
+        rows = task.radio.rows(problems)
         rates = rows[:, RATE].reshape(-1, count)
         for n in range(count * self._simulates):
             one = problems._replace(gains=gains[n : n + 1], weights=problems.weights[n : n + 1])

@@ -20,7 +20,7 @@ from agents.learning.training.teachers.base import BaseTeacher, Lesson, favourit
 from cran_env import Scenario, SleepTask
 from cran_env.envs.sleep.dynamics import Sleep
 from cran_env.envs.sleep.state import State
-from cran_env.solver.batch import rates_in, solve_checked
+from cran_env.solver.batch import rates_in
 
 DISCOUNT = 0.9
 STEPS, UPDATES_IN_A_ROUND = 50_000, 25
@@ -123,7 +123,7 @@ class Teacher(BaseTeacher):
         for step in range(horizon):
             if step:
                 wanted = self.player.wanted(outside, moments, state)
-            rows = solve_checked(state.switch(wanted, stretch["gains"][moments]))
+            rows = task.radio.rows(state.switch(wanted, stretch["gains"][moments]))
             rates = rates_in(rows, task.num_users).copy()
             costs -= state.serve(rows, rates, stretch["arrivals_mbit"][moments])
             moments = moments + self._env.num_envs

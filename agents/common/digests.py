@@ -1,4 +1,4 @@
-"""Fingerprints of policies, by which a resumed run notices one that was edited."""
+"""Fingerprints of policies and models, by which a resumed run notices one that was edited."""
 
 import hashlib
 import sys
@@ -12,6 +12,7 @@ from uuid import uuid4
 import cloudpickle  # type: ignore[import-untyped]
 
 from agents.common.plugins import import_named
+from cran_env import Scenario
 
 
 def digest_path(path: Path) -> str:
@@ -32,6 +33,11 @@ def digest_object(policy: Any) -> str:
     """Of its pickle, and the modules that this names. Without a pickle, no two digests match."""
     pickler = _Pickler(policy)
     return _digest(sorted(pickler.files), pickler.content or uuid4().bytes)
+
+
+def digest_rules(scenario: Scenario) -> str | None:
+    """Of its own precoder and power model, if it has any."""
+    return digest_object(scenario.own_rules) if scenario.own_rules else None
 
 
 class _Pickler(cloudpickle.Pickler):

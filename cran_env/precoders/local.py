@@ -1,0 +1,130 @@
+"""Local precoding: each site precodes alone, for its own cluster of users."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cran_env.checks import as_real, check_whole, read_only
+from cran_env.errors import InputError
+from cran_env.limits import MAX_ANTENNAS_PER_SITE
+from cran_env.precoders.local_kernel import NOBODY, serve_rows
+from cran_env.radio.batch import Batch
+from cran_env.radio.pilots import PERFECT
+from cran_env.solver.batch import rates_in, site_arrays_in
+from cran_env.solver.batch_checks import check_batch
+from cran_env.solver.fast.kernel import RATE, row_length
+from cran_env.threads import share
+
+NULLED_SHARE = 0.9
+LINKS_FOR_A_THREAD = 4096  # that take about as long as waking one
+
+_NO_PILOTS, _NO_CLUSTERS = np.empty((0, 0), np.intp), np.empty((0, 0, 0), bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Served:
+    """What `serve_locally` gives. With `sets`, each attribute has a leading axis of B.
+
+    Attributes:
+        rates: K, in bit/s/Hz, before the pilots' overhead.
+        weighted_sum_rate: one number.
+        antenna_power: S: a site's limit, or 0 if it has nobody to serve.
+        pilot: K, each user's pilot, from 0. It is −1 for an absent user, or with no site.
+        serves: K × S booleans, the clusters.
+    """
+
+    rates: np.ndarray
+    weighted_sum_rate: Any
+    antenna_power: np.ndarray
+    pilot: np.ndarray
+    serves: np.ndarray
+
+
+def serve_locally(
+    gains: ArrayLike,
+    weights: ArrayLike,
+    power_limit: ArrayLike,
+    *,
+    antennas_per_site: ArrayLike = 1,
+    pilot_energy: ArrayLike | None = None,
+    pilots: int | None = None,
+    nulled_share: float = NULLED_SHARE,
+    sets: ArrayLike | None = None,
+    users: ArrayLike | None = None,
+) -> Served:
+    """The rates under local precoding with shared pilots, in closed form.
+
+    A site serves the strongest user on each pilot, and each user whose strongest site it is. It
+    splits its limit among them in proportion to √(weight × gain).
+
+    Args:
+        gains: K users × S sites, linear, over the noise power.
+        weights: one number, or one for each user.
+        power_limit: one number, or one for each site.
+        antennas_per_site: one number, or one for each site.
+        pilot_energy: the pilots' length × their power, as for `solve`. None is perfect knowledge.
+        pilots: how many the users share. None gives each its own.
+        nulled_share: a site nulls its strongest pilots until they hold this share of its gain, as
+            far as its antennas allow. 0 is maximum ratio.
+        sets, users: B problems at once, on all cores. These and the first three arguments are
+            then as for `solve_sets`.
+
+    >>> gains = [[9.0, 1.0], [1.0, 9.0], [4.0, 0.1]]
+    >>> served = cran_env.serve_locally(gains, 1, 1, antennas_per_site=4, pilot_energy=10, pilots=2)
+    >>> served.pilot, served.rates.round(2)
+    (array([0, 1, 1]), array([3.17, 3.35, 1.19]))
+    """
+    if sets is None and (users is not None or as_real("gains", gains).ndim != 2):
+        raise InputError("Without sets, gains must be one users × sites matrix, with no `users`.")
+    ids = [np.arange(np.shape(gains)[1])] if sets is None else sets
+    batch = check_batch(gains, ids, weights, power_limit, 1, pilot_energy, users)
+    (count, S), K = batch.sets.shape, batch.weights.shape[1]
+    sites = _check_antennas(antennas_per_site, len(batch.limits))[None], batch.limits[None]
+    if not 0 <= (nulled := as_real("nulled_share", nulled_share)).min() <= 1 or nulled.ndim:
+        raise InputError(f"nulled_share must be one number from 0 to 1, not {nulled_share!r}.")
+    pilot, serves = np.full((count, K), NOBODY, np.intp), np.zeros((count, K, S), bool)
+    sent = check_pilots(pilots, K, batch.pilot_energy.item(0))
+    rows = serve_checked(batch, sites, sent, float(nulled), serves, pilot)
+    results = rates_in(rows, K), rows[:, RATE], site_arrays_in(rows, K)[0], pilot, serves
+    return Served(*(read_only(each)[0 if sets is None else ...] for each in results))
+
+
+def check_pilots(pilots: Any, num_users: int, energy: float) -> int | None:
+    if pilots is None:
+        return None
+    if check_whole("pilots", pilots, 1) < num_users and energy == PERFECT:
+        raise InputError(
+            f"{num_users} users on {pilots} pilots cannot be known perfectly. Set pilot_energy."
+        )
+    return int(pilots)
+
+
+def serve_checked(
+    batch: Batch,
+    sites: tuple[np.ndarray, np.ndarray],
+    pilots: int | None,
+    nulled_share: float,
+    serves: np.ndarray | None,
+    pilot: np.ndarray = _NO_PILOTS,
+) -> np.ndarray:
+    """The kernel's rows."""
+    (count, S), K = batch.sets.shape, batch.weights.shape[1]
+    rows = np.empty((count, row_length(K, S)))
+    out = rows, pilot, _NO_CLUSTERS if serves is None else serves
+    arguments = batch, sites, min(pilots or K, K), nulled_share, out
+    share(count, count * K * S // LINKS_FOR_A_THREAD, serve_rows, *arguments)
+    return rows
+
+
+def _check_antennas(given: ArrayLike, num_sites: int) -> np.ndarray:
+    counts = as_real("antennas_per_site", given)
+    if counts.shape not in ((), (num_sites,)):
+        raise InputError(
+            f"antennas_per_site must be one number, or one for each site ({num_sites}), "
+            f"not of shape {counts.shape}."
+        )
+    for extreme in (counts.min(), counts.max()):
+        check_whole("antennas_per_site", extreme.item(), 1, MAX_ANTENNAS_PER_SITE)
+    return np.full(num_sites, counts, np.intp)
