@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import agents
-from agents.benchmark.planning.digests import digest_path
 from agents.benchmark.planning.entries import Entry, list_entries
+from agents.common.digests import digest_path
 
 MODULE = "from functools import partial\ndef act(o, a=0): return a + {}\npolicy = partial(act, a=1)"
 
