@@ -19,29 +19,58 @@ import numpy as np
 from cran_env.radio.batch import Batch, Item, item_of
 from cran_env.simd.compiling import kernel, kernel_step
 from cran_env.simd.counter import take_next
-from cran_env.solver.fast.kernel import ARRAYS, CONVERGED, RATE, REGULARIZATION
+from cran_env.simd.dense import (
+    LANES,
+    Matrix,
+    Vector,
+    largest,
+    maximum,
+    sqrt,
+    take_matrix,
+    take_vector,
+    total,
+)
+from cran_env.solver.fast.kernel import ARRAYS, CONVERGED, RATE
 from cran_env.solver.problem import NEGLIGIBLE
 
 NOBODY = -1
+_TINY = 1e-300  # keeps 0 / 0 at 0
 
 
-class Work(NamedTuple):
-    """One thread's memory. Users and sites count by their places among those that take part."""
+class Sites(NamedTuple):
+    """Vectors over the sites that take part. Padding behaves like sites with no link."""
 
-    G: np.ndarray  # K × S
-    root: np.ndarray  # K × S: √(w G) where the site serves the user, and 0 elsewhere
-    T: np.ndarray  # τ × S
-    inverse_T: np.ndarray  # τ × S: 1 / (1/ρ + T)
-    is_nulled: np.ndarray  # τ × S
-    strongest_user: np.ndarray  # τ × S
-    strongest_site: np.ndarray  # K
-    pilot: np.ndarray  # K
-    earlier: np.ndarray  # K: the user before it on its pilot
+    limit: Vector
+    noise: Vector  # 1 / ρ
+    free: Vector  # N − n
+    power: Vector  # Σ_i p_im
+    shares: Vector  # Σ √(w G) over the users that it serves
+    countdown: Vector  # S − m
+    work: Vector
+
+
+class Pilots(NamedTuple):
+    """τ × S matrices. A site's `top` user on a pilot is the strongest, whom it serves."""
+
+    T: Matrix
+    not_nulled: Matrix  # T, or 0 once it is nulled
+    inverse_T: Matrix  # 1 / (1/ρ + T)
+    top_user: Matrix
+    top_gain: Matrix
+    top_weight: Matrix
+    beam: Matrix  # √((N − n) p γ) / G, for the top user's stream
+
+
+class Users(NamedTuple):
+    """The users that take part, by their places among them."""
+
+    G: Matrix
+    own_beam: Vector  # its strongest site's `beam` for it, where it is not a top user
+    amplitude: Vector  # √A_ki, for one k
+    site: np.ndarray  # its strongest
+    pilot: np.ndarray
+    earlier: np.ndarray  # the user before it on its pilot
     last: np.ndarray  # τ: each pilot's last user
-    amplitude: np.ndarray  # K: √A_ki, for one k
-    noise: np.ndarray  # S: 1 / ρ
-    power: np.ndarray  # S: Σ_i p_im
-    array_gain: np.ndarray  # S: (N − n) × the power for a unit of `root`
 
 
 @kernel
@@ -58,150 +87,174 @@ def serve_rows(
     `sites` are the antennas and the limits, each B × M or 1 × M, in place of the batch's. Threads
     share the work by calling this with the same arguments. Nothing is checked here.
     """
-    (antennas, limits), (rows, pilot, serves) = sites, out
-    K, S = batch.weights.shape[1], batch.sets.shape[1]
-    links, by_pilot = np.empty((2, K, S)), np.empty((3, pilots, S))
-    ids, by_site, best = np.empty((5, K), np.intp), np.empty((3, S)), np.empty((pilots, S), np.intp)
-    # fmt: off
-    w = Work(
-        links[0], links[1], by_pilot[0], by_pilot[1], by_pilot[2], best,
-        ids[0], ids[1], ids[2], ids[3], np.empty(K), by_site[0], by_site[1], by_site[2],
-    )
-    # fmt: on
+    (antennas, limits), K, S = sites, batch.weights.shape[1], batch.sets.shape[1]
+    vectors = K + 7 * pilots + 7 + 8 * LANES  # that `_carve` claims, with the matrices' padding
+    memory = np.empty(vectors * (S + LANES) + 2 * K + 3 * LANES)
+    ids = np.empty((6, K), np.intp)
     while True:
         b = take_next(counter)
-        if b >= len(rows):
+        if b >= len(batch.sets):
             return
         own = antennas[b % len(antennas)], limits[b % len(limits)]
-        _serve_one(w, batch, b, ids[4], own, nulled_share, (rows[b], pilot, serves))
+        _serve_one(batch, b, own, (pilots, nulled_share), (memory, ids), out)
 
 
 @kernel_step
 def _serve_one(
-    w: Work,
     batch: Batch,
     index: int,
-    spare: np.ndarray,
     sites: tuple[np.ndarray, np.ndarray],
-    nulled_share: float,
+    settings: tuple[int, float],
+    spare: tuple[np.ndarray, np.ndarray],
     out: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    item, (antennas, limits), (row, pilot, serves) = item_of(batch, index, spare), sites, out
-    K, S, powers = len(item.users), len(item.sites), ARRAYS + len(item.weights)
-    sent, radiated = min(K, len(w.T)), powers + len(item.weights)
-    for i in range(len(row)):  # α, the users' powers and the sites' prices are S1's alone
-        row[i] = math.nan if powers <= i < radiated or i >= radiated + w.G.shape[1] else 0.0
-    row[REGULARIZATION], row[CONVERGED] = math.nan, 1.0
-    if S == 0:
+    (pilots, nulled_share), (memory, ids), (rows, pilot, serves) = settings, spare, out
+    item, row = item_of(batch, index, ids[5]), rows[index]
+    K, S, sent = len(item.users), len(item.sites), min(len(item.users), pilots)
+    powers = ARRAYS + len(item.weights)
+    radiated = powers + len(item.weights)
+    _fill(row, math.nan)  # α, the users' powers and the sites' prices are S1's alone
+    _fill(row[ARRAYS:powers], 0.0)
+    _fill(row[radiated : radiated + batch.sets.shape[1]], 0.0)
+    row[RATE], row[CONVERGED] = 0.0, 1.0
+    if K == 0 or S == 0:
         return
-    _load(w, item, limits)
-    _assign_pilots(w, K, S, sent)
-    _form_clusters(w, item)
-    for m, site in enumerate(item.sites):
-        free = antennas[site] - _null(w, m, sent, antennas[site] - 1, nulled_share)
-        if w.power[m] > 0:
-            w.array_gain[m], w.power[m] = free * limits[site] / w.power[m], limits[site]
-        row[radiated + m] = w.power[m]
+    s, p, u = _carve(memory, ids, K, S, sent)
+    _load(s, u, item, *sites)
+    _assign_pilots(s, p, u, item, sent)
+    _null(s, p, S, sent, nulled_share)
+    _split_power(s, p, u, item, sent)
+    for m in range(S):
+        row[radiated + m] = s.power[m]
     for k, user in enumerate(item.users):
-        row[ARRAYS + user] = math.log1p(_sinr(w, k, S)) / math.log(2.0)
+        row[ARRAYS + user] = math.log1p(_sinr(s, p, u, k, S)) / math.log(2.0)
         row[RATE] += item.weights[user] * row[ARRAYS + user]
         if len(pilot):
-            pilot[index, user] = w.pilot[k]
+            pilot[index, user] = u.pilot[k]
         for m in range(S if len(serves) else 0):
-            serves[index, user, m] = _serves(w, k, m)
+            is_chosen = (p.top_user[u.pilot[k]][m] == k) | (u.site[k] == m)
+            serves[index, user, m] = is_chosen & (u.G[k][m] > 0)
 
 
 @kernel_step
-def _load(w: Work, item: Item, limits: np.ndarray) -> None:
+def _fill(numbers: np.ndarray, value: float) -> None:
+    for i in range(len(numbers)):
+        numbers[i] = value
+
+
+@kernel_step
+def _carve(
+    memory: np.ndarray, ids: np.ndarray, K: int, S: int, sent: int
+) -> tuple[Sites, Pilots, Users]:
+    at = ids[4]
+    at[0] = (np.intp(memory.ctypes.data) + 63) // 64 * 64  # a block to a cache line
+    # fmt: off
+    s = Sites(
+        take_vector(at, S), take_vector(at, S), take_vector(at, S), take_vector(at, S),
+        take_vector(at, S), take_vector(at, S), take_vector(at, S),
+    )
+    p = Pilots(
+        take_matrix(at, sent, S), take_matrix(at, sent, S), take_matrix(at, sent, S),
+        take_matrix(at, sent, S), take_matrix(at, sent, S), take_matrix(at, sent, S),
+        take_matrix(at, sent, S),
+    )
+    # fmt: on
+    G, own_beam, amplitude = take_matrix(at, K, S), take_vector(at, K), take_vector(at, K)
+    return s, p, Users(G, own_beam, amplitude, ids[0], ids[1], ids[2], ids[3])
+
+
+@kernel_step
+def _load(s: Sites, u: Users, item: Item, antennas: np.ndarray, limits: np.ndarray) -> None:
+    s.limit[:] = s.noise[:] = s.free[:] = s.countdown[:] = 0.0
     for m, site in enumerate(item.sites):
-        w.noise[m], w.power[m], w.array_gain[m] = 1.0 / item.pilot_energy[site], 0.0, 0.0
+        s.limit[m], s.noise[m] = limits[site], 1.0 / item.pilot_energy[site]
+        s.free[m], s.countdown[m] = antennas[site], len(item.sites) - m
     for k, user in enumerate(item.users):
-        strongest, top = 0, 0.0
-        for m, site in enumerate(item.sites):
-            gain = item.gains[user, site]
-            w.G[k, m] = gain = gain if gain * limits[site] > NEGLIGIBLE else 0.0
-            if gain > top:
-                strongest, top = m, gain
-        w.strongest_site[k] = strongest
+        G, gains = u.G[k], item.gains[user]
+        G[:] = 0.0
+        for m in range(len(item.sites)):
+            G[m] = gains[np.uintp(item.sites[m])]  # unsigned, it needs no check for wrapping
+    for k in range(len(item.users)):
+        G = u.G[k]
+        G[:] = G * (G * s.limit > NEGLIGIBLE)
+        u.site[k] = len(item.sites) - int(largest(s.countdown * (1.0 - (largest(G) > G))))
 
 
 @kernel_step
-def _assign_pilots(w: Work, K: int, S: int, sent: int) -> None:
+def _assign_pilots(s: Sites, p: Pilots, u: Users, item: Item, sent: int) -> None:
     """The first users take one each. A later one takes the quietest at its strongest site."""
     for k in range(sent):
-        w.pilot[k], w.earlier[k], w.last[k] = k, NOBODY, k
-        for m in range(S):
-            w.T[k, m], w.strongest_user[k, m] = w.G[k, m], k
-    for k in range(sent, K):
-        t, site = 0, w.strongest_site[k]
+        u.pilot[k], u.earlier[k], u.last[k] = k, NOBODY, k
+        p.T[k][:] = p.top_gain[k][:] = u.G[k]
+        p.top_user[k][:], p.top_weight[k][:] = k, item.weights[item.users[k]]
+    for k in range(sent, len(item.users)):
+        t, site, G, is_top = 0, u.site[k], u.G[k], s.work
+        least = p.T[0][site]
         for other in range(1, sent):
-            t = other if w.T[other, site] < w.T[t, site] else t
-        w.pilot[k], w.earlier[k], w.last[t] = t, w.last[t], k
-        for m in range(S):
-            w.T[t, m] += w.G[k, m]
-            if w.G[k, m] > w.G[w.strongest_user[t, m], m]:
-                w.strongest_user[t, m] = k
+            t, least = other if p.T[other][site] < least else t, min(least, p.T[other][site])
+        u.pilot[k], u.earlier[k], u.last[t] = t, u.last[t], k
+        is_top[:] = G > p.top_gain[t]
+        p.T[t][:], p.top_gain[t][:] = p.T[t] + G, maximum(p.top_gain[t], G)
+        p.top_user[t][:] = maximum(p.top_user[t], is_top * k)
+        p.top_weight[t][:] = (1.0 - is_top) * p.top_weight[t] + is_top * item.weights[item.users[k]]
+
+
+@kernel_step
+def _null(s: Sites, p: Pilots, S: int, sent: int, nulled_share: float) -> None:
+    """Each site nulls pilots from the top until they hold that share of its gain."""
+    wanted = s.work
+    wanted[:] = 0.0
     for t in range(sent):
-        for m in range(S):
-            w.inverse_T[t, m] = 1.0 / (w.noise[m] + w.T[t, m]) if w.T[t, m] > 0 else 0.0
-            w.is_nulled[t, m] = 0.0
-
-
-@kernel_step
-def _serves(w: Work, k: int, m: int) -> bool:
-    is_chosen = (w.strongest_user[w.pilot[k], m] == k) | (w.strongest_site[k] == m)
-    return is_chosen & (w.G[k, m] > 0)
-
-
-@kernel_step
-def _form_clusters(w: Work, item: Item) -> None:
-    """Leaves each site's sum of `root` in `power`."""
-    for k, user in enumerate(item.users):
-        for m in range(len(item.sites)):
-            w.root[k, m] = math.sqrt(item.weights[user] * w.G[k, m]) if _serves(w, k, m) else 0.0
-            w.power[m] += w.root[k, m]
-
-
-@kernel_step
-def _null(w: Work, m: int, sent: int, most: int, nulled_share: float) -> int:
-    """Null pilots from the top until they hold that share of the site's gain. Returns how many."""
-    wanted = held = 0.0
-    for t in range(sent):
-        wanted += w.T[t, m]
-    wanted *= nulled_share
-    for count in range(most):
-        top, top_gain = NOBODY, 0.0
-        for t in range(sent if held < wanted else 0):
-            gain = w.T[t, m] * (1.0 - w.is_nulled[t, m])
-            if gain > top_gain:
-                top, top_gain = t, gain
-        if top == NOBODY:
-            return count
-        w.is_nulled[top, m], held = 1.0, held + top_gain
-    return most
-
-
-@kernel_step
-def _sinr(w: Work, k: int, S: int) -> float:
-    """On k's pilot, a site serves the strongest user, and those whose strongest site it is."""
-    t, disturbance = w.pilot[k], 1.0
-    i = w.last[t]
-    while i != NOBODY:
-        m = w.strongest_site[i]
-        w.amplitude[i] = 0.0 if w.strongest_user[t, m] == i else _amplitude(w, k, i, m)
-        i = w.earlier[i]
+        wanted[:], p.not_nulled[t][:] = wanted + p.T[t], p.T[t]
     for m in range(S):
-        w.amplitude[w.strongest_user[t, m]] += _amplitude(w, k, w.strongest_user[t, m], m)
-        unknown = (w.noise[m] + (w.T[t, m] - w.G[k, m])) * w.inverse_T[t, m]  # 1 − γ / G
-        disturbance += w.G[k, m] * (unknown if w.is_nulled[t, m] else 1.0) * w.power[m]
-    i = w.last[t]
-    while i != NOBODY:
-        disturbance += w.amplitude[i] * w.amplitude[i] if i != k else 0.0
-        i = w.earlier[i]
-    return w.amplitude[k] * w.amplitude[k] / disturbance
+        held, free = 0.0, s.free[m]
+        while held < wanted[m] * nulled_share and free > 1:
+            top, top_gain = NOBODY, 0.0
+            for t in range(sent):
+                gain = p.not_nulled[t][m]
+                top, top_gain = t if gain > top_gain else top, max(gain, top_gain)
+            if top == NOBODY:  # rounding can leave it wanting more than all
+                break
+            p.not_nulled[top][m], held, free = 0.0, held + top_gain, free - 1
+        s.free[m] = free
 
 
 @kernel_step
-def _amplitude(w: Work, k: int, i: int, m: int) -> float:
-    """What user k hears of user i's stream from site m."""
-    return w.G[k, m] * math.sqrt(w.array_gain[m] * w.root[i, m] * w.inverse_T[w.pilot[k], m])
+def _split_power(s: Sites, p: Pilots, u: Users, item: Item, sent: int) -> None:
+    """Each beam first holds √(w G), in proportion to which a site splits its limit."""
+    s.shares[:], array_gain = 0.0, s.work
+    for t in range(sent):
+        p.inverse_T[t][:] = 1.0 / maximum(s.noise + p.T[t], _TINY)
+        p.beam[t][:] = sqrt(p.top_weight[t] * p.top_gain[t])
+        s.shares[:] = s.shares + p.beam[t]
+    for k, user in enumerate(item.users):
+        m, u.own_beam[k] = u.site[k], 0.0
+        if p.top_user[u.pilot[k]][m] != k:
+            u.own_beam[k] = math.sqrt(item.weights[user] * u.G[k][m])
+            s.shares[m] = s.shares[m] + u.own_beam[k]
+    s.power[:] = s.limit * (s.shares > 0.0)
+    array_gain[:] = s.free * s.power / maximum(s.shares, _TINY)
+    for t in range(sent):
+        p.beam[t][:] = sqrt(array_gain * p.beam[t] * p.inverse_T[t])
+    for k in range(len(item.users)):
+        m = u.site[k]
+        u.own_beam[k] = math.sqrt(array_gain[m] * u.own_beam[k] * p.inverse_T[u.pilot[k]][m])
+
+
+@kernel_step
+def _sinr(s: Sites, p: Pilots, u: Users, k: int, S: int) -> float:
+    t, G = u.pilot[k], u.G[k]
+    is_nulled, unknown = p.T[t] > p.not_nulled[t], (s.noise + (p.T[t] - G)) * p.inverse_T[t]
+    disturbance = 1.0 + total(G * s.power * (is_nulled * unknown + (1.0 - is_nulled)))
+    if u.earlier[u.last[t]] == NOBODY:  # it has the pilot to itself
+        return total(G * p.beam[t]) ** 2 / disturbance
+    i = u.last[t]
+    while i != NOBODY:
+        u.amplitude[i], i = G[u.site[i]] * u.own_beam[i], u.earlier[i]
+    for m in range(S):
+        i = int(p.top_user[t][m])
+        u.amplitude[i] = u.amplitude[i] + G[m] * p.beam[t][m]
+    i = u.last[t]
+    while i != NOBODY:
+        disturbance, i = disturbance + u.amplitude[i] ** 2 * (i != k), u.earlier[i]
+    return u.amplitude[k] ** 2 / disturbance

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import ir
+from numba.core import cgutils
 
 LANES = 8
 UNROLL = 4  # terms of a product for each turn of its loop; row counts are multiples of it
@@ -210,6 +211,11 @@ def multiply(builder: Any, a: Any, b: Any) -> Any:
     return builder.fmul(a, b, flags=_FUSE)
 
 
+def root(builder: Any, a: Any) -> Any:
+    name, form = f"llvm.sqrt.v{LANES}f64", ir.FunctionType(BLOCK, [BLOCK])
+    return builder.call(cgutils.get_or_insert_function(builder.module, form, name), [a])
+
+
 def _maximum(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
@@ -223,6 +229,7 @@ _BY_ELEMENT: dict[str, Callable[..., Any]] = {
     "subtract": lambda builder, a, b: builder.fsub(a, b, flags=_FUSE),
     "multiply": multiply,
     "divide": lambda builder, a, b: builder.fdiv(a, b),
+    "root": root,
     "maximum": _maximum,
     "greater": _greater,
     "absolute": lambda builder, a: _maximum(builder, a, builder.fsub(_ZERO, a)),

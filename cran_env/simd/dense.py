@@ -9,7 +9,8 @@ allocates nothing: the right side is a lazy expression, and the assignment becom
 SIMD instructions (see `codegen`). Storage is zero-padded to blocks of `LANES` numbers.
 
     a + b, a - b, a * b, a / b, a > b    by element; vectors repeat down rows; `>` gives 0 or 1
-    abs(a), maximum(a, b), column(v)     `column` repeats a vector across columns
+    abs(a), sqrt(a), maximum(a, b)       by element
+    column(v)                            repeats a vector across columns
     A @ B, A.T @ B, A @ v, v @ A         on stored operands, none of them the target
     total(v), largest(v)                 reductions of a vector expression
     v[i], A[i], A[i][j]                  a number, a row, a number
@@ -87,6 +88,10 @@ def maximum(first: Any, second: Any) -> Any:
     """The larger of two expressions, by element. For kernels only."""
 
 
+def sqrt(expression: Any) -> Any:
+    """The square root, by element. For kernels only."""
+
+
 def column(vector: Vector) -> Matrix:
     """The matrix whose every column is a stored vector. For kernels only."""
 
@@ -107,6 +112,7 @@ _define_lazy(operator.gt, "greater", 2)
 _define_lazy(operator.matmul, "product", 2)
 _define_lazy(maximum, "maximum", 2)
 _define_lazy(abs, "absolute", 1)
+_define_lazy(sqrt, "root", 1)
 _define_lazy(column, "column", 1)
 _define_reduction(total, "add")
 _define_reduction(largest, "maximum")

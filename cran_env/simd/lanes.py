@@ -92,9 +92,7 @@ def _squared(builder: Any, z: Parts) -> Parts:
 
 
 def _inverse_root(builder: Any, x: Parts) -> Parts:
-    name, form = f"llvm.sqrt.v{LANES}f64", ir.FunctionType(BLOCK, [BLOCK])
-    root = builder.call(cgutils.get_or_insert_function(builder.module, form, name), x)
-    return [builder.fdiv(BLOCK([1.0] * LANES), root)]
+    return [builder.fdiv(BLOCK([1.0] * LANES), codegen.root(builder, *x))]
 
 
 def _type_arithmetic(*kinds: Any) -> Any:
