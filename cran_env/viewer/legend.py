@@ -33,6 +33,7 @@ def draw_legend(canvas: Canvas, snapshot: Snapshot, left: int, y: int) -> int:
 
 def _task_marks(canvas: Canvas, snapshot: Snapshot) -> Marks:
     active, idle = ("active", "idle") if snapshot.queues is None else ("on", "asleep")
+    link = "strong link" if snapshot.serves is None else "cluster"
     marks: Marks
     if snapshot.episode.sites_m is None:
         marks = {
@@ -44,7 +45,7 @@ def _task_marks(canvas: Canvas, snapshot: Snapshot) -> Marks:
             f"{active}, power": lambda at: symbols.active_antenna(canvas, at, 0.7, 0.8),
             idle: lambda at: symbols.idle_antenna(canvas, at),
             "user, rate": lambda at: symbols.user(canvas, at, 4),
-            "strong link": lambda at: canvas.line(at + _DASH, symbols.LINK, 1.5),
+            link: lambda at: symbols.link(canvas, at + _DASH),
         }
     if snapshot.queues is None:
         return marks | {

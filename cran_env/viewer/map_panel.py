@@ -50,7 +50,9 @@ class MapPanel:
         self._is_crowded = scenario.num_users > _MOST_LABELLED_USERS
         self._user_size = 0.65 if self._is_crowded else 1.0
         self._active_size = self._idle_size = min(max(11 / scenario.num_antennas**0.5, 0.4), 1.0)
+        self._trail_steps, self._trail_width = 4, 1.0  # where sites sleep, they matter most
         if scenario.num_active is not None:
+            self._trail_steps, self._trail_width = TRAIL_STEPS, 2.5
             self._active_size = min(max(5.5 / scenario.num_active**0.5, 0.35), 1.0)
 
         self._background = Canvas.blank(*box.size)
@@ -61,7 +63,7 @@ class MapPanel:
 
     def draw(self, frame: Canvas, snapshot: Snapshot) -> None:
         assert snapshot.episode.positions_m is not None
-        first = max(snapshot.step - TRAIL_STEPS, 0)
+        first = max(snapshot.step - self._trail_steps, 0)
         paths_m = snapshot.episode.positions_m[first : snapshot.step + 1]
         canvas = self._background.copy()
         if self._sites is not None:
@@ -120,28 +122,32 @@ class MapPanel:
         """Older stretches are paler, and a trail breaks where it wraps round the area."""
         moves_m = np.diff(paths_m, axis=0)
         wraps = (self._area.shortest(moves_m) != moves_m).any(axis=2)
-        paths, stretch = self._to_pixels(paths_m), TRAIL_STEPS // _TRAIL_SHADES
+        paths, stretch = self._to_pixels(paths_m), self._trail_steps // _TRAIL_SHADES
         for age in reversed(range(0, len(moves_m), stretch)):
             stop = len(moves_m) - age
             start = max(stop - stretch, 0)
-            colour = tint(VERMILION, 0.65 - 0.6 * age / TRAIL_STEPS)
+            colour = tint(VERMILION, 0.65 - 0.6 * age / self._trail_steps)
             for user in range(paths.shape[1]):
                 path, breaks = paths[start : stop + 1, user], wraps[start:stop, user].nonzero()[0]
                 for piece in np.split(path, breaks + 1) if len(breaks) else (path,):
-                    canvas.line(piece, colour, 2.5 * self._user_size)
+                    canvas.line(piece, colour, self._trail_width * self._user_size)
 
     def _draw_links(self, canvas: Canvas, snapshot: Snapshot, positions_m: np.ndarray) -> None:
         """A link that wraps round the area leaves by one edge and comes back by the other."""
         assert snapshot.episode.sites_m is not None
-        users, antennas = snapshot.strong_links(most=1 if self._is_crowded else 3)
+        if snapshot.serves is None:
+            users, antennas = snapshot.strong_links(most=1 if self._is_crowded else 3)
+            below_db = np.zeros(len(users))
+        else:
+            users, antennas, below_db = snapshot.cluster_links()
         users_m, sites_m = positions_m[users], snapshot.episode.sites_m[antennas]
         direct_m = sites_m - users_m
         offsets_m = self._area.shortest(direct_m)
-        outward = np.stack((users_m, users_m + offsets_m), axis=1)
-        inward = np.stack((sites_m - offsets_m, sites_m), axis=1)
-        wraps = (offsets_m != direct_m).any(axis=1)
-        for ends in self._to_pixels(np.concatenate((outward, inward[wraps]))):
-            canvas.line(ends, symbols.LINK, 1.5)
+        outward = self._to_pixels(np.stack((users_m, users_m + offsets_m), axis=1))
+        inward = self._to_pixels(np.stack((sites_m - offsets_m, sites_m), axis=1))
+        for link, wraps in enumerate((offsets_m != direct_m).any(axis=1)):
+            for ends in (outward, inward)[: 1 + wraps]:
+                symbols.link(canvas, ends[link], below_db[link])
 
     def _draw_antennas(self, canvas: Canvas, snapshot: Snapshot, sites: np.ndarray) -> None:
         size, swap = self._active_size, snapshot.swap

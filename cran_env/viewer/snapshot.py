@@ -13,6 +13,7 @@ from cran_env.world.geometry import Area
 # A frame looks back no further, so its cost does not grow with the episode.
 HISTORY_STEPS = 200
 STRONG_WITHIN_DB = 10.0
+MOST_CLUSTER_LINKS = 400
 STALE_STEPS = 10  # the age at which a site is shown as wholly stale
 _SERVED_RATE = 0.05  # the least that is not shown as 0.0
 _NAMED_ANTENNAS = 3
@@ -87,6 +88,18 @@ class Snapshot:
             self.rates[:, None] >= _SERVED_RATE
         )
         return np.nonzero(strong)[0], self.active[columns[strong]]
+
+    def cluster_links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """User and site ids of who serves whom, and each link's dB below its user's best one.
+
+        The weakest come first, and past `MOST_CLUSTER_LINKS` they are left out.
+        """
+        assert self.serves is not None
+        users, columns = np.nonzero(self.serves & (self.rates[:, None] > 0))
+        snr_db = np.where(self.serves, self.snr_db[:, self.active], -np.inf)
+        below_db = snr_db.max(axis=1, initial=-np.inf)[users] - snr_db[users, columns]
+        order = np.argsort(below_db, kind="stable")[:MOST_CLUSTER_LINKS][::-1]
+        return users[order], self.active[columns[order]], below_db[order]
 
     def shades(self) -> tuple[np.ndarray, float, float]:
         """The K × M SNRs scaled from 0 to 1, and the dB at which the scale starts and ends."""

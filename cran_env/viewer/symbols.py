@@ -21,6 +21,7 @@ from cran_env.viewer.snapshot import STALE_STEPS
 LINK = tint(BLUE, 0.45)
 BACKLOG = tint(PURPLE, 0.3)
 
+_FADED_DB = 20
 _TRIANGLE = np.array([(0, -1), (0.87, 0.55), (-0.87, 0.55)])
 _PLUS = np.array([[(-1, 0), (1, 0)], [(0, -1), (0, 1)]])
 _CROSS = 0.8 * np.array([[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]])
@@ -57,6 +58,12 @@ def stale_antenna(canvas: Canvas, at: np.ndarray, age: int, size: float = 1) -> 
         idle_antenna(canvas, at, size)
     else:
         canvas.text(at, "?", Font(max(round(12 * size), 5), MUTED, "mm", bold=True))
+
+
+def link(canvas: Canvas, ends: np.ndarray, below_db: float = 0) -> None:
+    """A line that pales and thins as it falls below its user's best link."""
+    fade = min(below_db / _FADED_DB, 1)
+    canvas.line(ends, tint(LINK, 1 - 0.55 * fade), 1.5 - fade)
 
 
 def queue(canvas: Canvas, at: np.ndarray, share: float, height: float = 6) -> None:

@@ -27,7 +27,6 @@ class TextViewer:
         world = self._world
         snapshot = Snapshot(world, episode, moments)
         powers = zip(snapshot.active, snapshot.load, strict=True)
-        links = zip(*snapshot.strong_links(most=1), strict=True)
         name, value, unit, _ = snapshot.measure
         headline = f"{name} {value:.2f} {unit}  "
         lines = [
@@ -37,7 +36,7 @@ class TextViewer:
             snapshot.describe_sites(),
             _listing("power", (f"{antenna}:{load:.0%}" for antenna, load in powers)),
             _listing("rates", (f"{user}:{rate:.1f}" for user, rate in enumerate(snapshot.rates))),
-            _listing("links", (f"{user}←{antenna}" for user, antenna in links)),
+            _listing("links", _links(snapshot)),
             *_task_listings(snapshot),
             headline + _spark(snapshot.history[len(headline) - _WIDTH :]),
         ]
@@ -45,6 +44,13 @@ class TextViewer:
 
     def close(self) -> None:
         pass
+
+
+def _links(snapshot: Snapshot) -> Iterator[str]:
+    """Each user's best link, or its cluster from the strongest site down."""
+    links = snapshot.strong_links(most=1) if snapshot.serves is None else snapshot.cluster_links()
+    users, sites = links[0][::-1], links[1][::-1]
+    return (f"{user}←{','.join(map(str, sites[users == user]))}" for user in np.unique(users))
 
 
 def _map(world: World, snapshot: Snapshot) -> list[str]:

@@ -1,5 +1,7 @@
 """Frames of fair weights, hidden gains and Sleep."""
 
+import re
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -124,3 +126,21 @@ def test_any_number_of_sites_may_be_on(name, fields, mode):
         frame = env.render()
         shown = "▲" in frame.split("┘")[0] if mode == "ansi" else count(frame[MAIN], canvas.BLUE)
         assert bool(shown) == bool(num_on)
+
+
+@pytest.mark.parametrize("name", ["CellFree"])
+def test_a_frame_shows_the_clusters(name):
+    fields = {"traffic": "stream", "wake_steps": 0} if name == "Sleep" else {}
+    env = started(name, "ansi", precoder="local", csi={"pilots": 2}, **fields)
+    want(env, 3, 12, 21) if name == "Sleep" else env.step(0)
+    step, listed = env.last_step(), re.findall(r"(\d+)←([\d,]+)", env.render())
+    clusters = {k: set(step.active[row].tolist()) for k, row in enumerate(step.serves) if row.any()}
+    assert {int(k): set(map(int, sites.split(","))) for k, sites in listed} == clusters != {}
+
+    moment, viewer = env.dynamics.moment(0), make_viewer("rgb_array", env.world)
+    one = moment.serves & (np.cumsum(moment.serves, axis=1) == 1)
+    frames = [
+        viewer.draw(env.world.episode(0), [moment._replace(serves=serves)])[MAIN]
+        for serves in (one & False, one, moment.serves)
+    ]
+    assert 0 < (frames[1] != frames[0]).sum() < (frames[2] != frames[0]).sum()
