@@ -151,7 +151,8 @@ def select(
             "gains over the noise power: for path gains, set --offset-db and --power-limit.",
             file=sys.stderr,
         )
-    if math.isnan(pick.solution.regularization) and selector.startswith(("s2", "learned")):
+    is_the_papers = selector.partition("[")[0] in ("s2", "learned", "learned-ergodic")
+    if is_the_papers and math.isnan(pick.solution.regularization):
         print(f"Note: {selector} chose by the paper's model, not by {precoder}.", file=sys.stderr)
     if not pick.solution.converged:
         print("Warning: S1 did not converge. The result is feasible, not optimal.", file=sys.stderr)

@@ -19,7 +19,7 @@ from cran_env.checks import check_problem, check_radio, check_whole, read_only
 from cran_env.errors import InputError
 from cran_env.limits import MAX_ACTIVE
 from cran_env.precoders.local import check_pilots
-from cran_env.precoders.radio import THE_PAPERS, Radio, ready
+from cran_env.precoders.radio import Radio, ready
 from cran_env.scenario.models import SLOTS
 from cran_env.solver.batch import solution_in
 
@@ -74,7 +74,8 @@ def select(
     matrix, user_weights, limits = check_problem(gains, weights, power_limit)
     num_active = check_whole("num_active", num_active, 1, min(len(limits), MAX_ACTIVE))
     energy, per_site = check_radio(antennas_per_site, pilot_energy, len(limits), num_active)
-    chosen = SLOTS["precoder"].choose(precoder, None, Path()) or THE_PAPERS
+    if (chosen := SLOTS["precoder"].choose(precoder, None, Path())) is None:
+        raise InputError(f"precoder must be rzf, local, mr or your own object, not {precoder!r}.")
     radio = Radio(
         per_site, pilots=check_pilots(pilots, len(matrix), energy[0]), precoder=ready(chosen)
     )

@@ -1,6 +1,7 @@
 """What the Gymnasium shells ask of a task."""
 
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -48,10 +49,12 @@ class Dynamics(ABC):
 
     def reset(self, seeds: dict[int, int]) -> None:
         """Start the episode of `seeds[n]` in each world n. If one fails, nothing has changed."""
-        if not self._may_fail:
-            return self._reset(seeds)
-        with undone_on_failure(self._holders()):
-            return self._reset(seeds)
+        with self.all_or_nothing():
+            self._reset(seeds)
+
+    def all_or_nothing(self) -> AbstractContextManager[None]:
+        """If a user's own precoder or power model fails within it, nothing has changed."""
+        return undone_on_failure(self._holders()) if self._may_fail else nullcontext()
 
     def step(self, actions: np.ndarray) -> np.ndarray:
         """Apply N valid actions, let time pass, and return the N rewards, or change nothing."""

@@ -80,10 +80,13 @@ class AntennaSelectionVectorEnv(VectorEnv):
         checked = check_actions(self.single_action_space, mode, actions, (self.num_envs,))
         over = self._is_over()
         rewards = np.zeros(self.num_envs)
-        if not over.all():
-            np.copyto(rewards, self.dynamics.step(checked), where=~over)
-        if over.any():
-            self._begin(dict.fromkeys(np.flatnonzero(over).tolist()))
+        if not over.any():
+            rewards[:] = self.dynamics.step(checked)
+        else:
+            with self.dynamics.all_or_nothing():  # a reset can fail after the others have stepped
+                if not over.all():
+                    np.copyto(rewards, self.dynamics.step(checked), where=~over)
+                self._begin(dict.fromkeys(np.flatnonzero(over).tolist()))
         terminated, everyone = np.zeros(self.num_envs, bool), np.ones(self.num_envs, bool)
         return self.dynamics.observe(), rewards, terminated, self._is_over(), self._info(everyone)
 

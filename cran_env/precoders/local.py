@@ -82,7 +82,7 @@ def serve_locally(
     batch = check_batch(gains, ids, weights, power_limit, 1, pilot_energy, users)
     (count, S), K = batch.sets.shape, batch.weights.shape[1]
     sites = _check_antennas(antennas_per_site, len(batch.limits))[None], batch.limits[None]
-    if not 0 <= (nulled := as_real("nulled_share", nulled_share)).min() <= 1 or nulled.ndim:
+    if (nulled := as_real("nulled_share", nulled_share)).ndim or not 0 <= nulled <= 1:
         raise InputError(f"nulled_share must be one number from 0 to 1, not {nulled_share!r}.")
     pilot, serves = np.full((count, K), NOBODY, np.intp), np.zeros((count, K, S), bool)
     sent = check_pilots(pilots, K, batch.pilot_energy.item(0))

@@ -188,13 +188,13 @@ def _assign_pilots(s: Sites, p: Pilots, u: Users, item: Item, sent: int) -> None
         p.T[k][:] = p.top_gain[k][:] = u.G[k]
         p.top_user[k][:], p.top_weight[k][:] = k, item.weights[item.users[k]]
     for k in range(sent, len(item.users)):
-        t, site, G, is_top = 0, u.site[k], u.G[k], s.work
+        t, site, gains, is_top = 0, u.site[k], u.G[k], s.work
         least = p.T[0][site]
         for other in range(1, sent):
             t, least = other if p.T[other][site] < least else t, min(least, p.T[other][site])
         u.pilot[k], u.earlier[k], u.last[t] = t, u.last[t], k
-        is_top[:] = G > p.top_gain[t]
-        p.T[t][:], p.top_gain[t][:] = p.T[t] + G, maximum(p.top_gain[t], G)
+        is_top[:] = gains > p.top_gain[t]
+        p.T[t][:], p.top_gain[t][:] = p.T[t] + gains, maximum(p.top_gain[t], gains)
         p.top_user[t][:] = maximum(p.top_user[t], is_top * k)
         p.top_weight[t][:] = (1.0 - is_top) * p.top_weight[t] + is_top * item.weights[item.users[k]]
 

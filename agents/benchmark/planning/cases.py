@@ -3,7 +3,9 @@
 import json
 import pickle
 from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
 from itertools import product
+from numbers import Real
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +21,9 @@ from agents.tasks import profile_of
 from cran_env import Scenario, load_scenario
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.errors import InputError
+from cran_env.precoders import Precoder
 from cran_env.scenario import registered_id
+from cran_env.scenario.objectives import OwnPower
 from cran_env.settings import to_builtin
 
 MAX_CASES = 200
@@ -73,12 +77,12 @@ def name_cases(envs: Any, options: Options) -> dict[str, Case]:
 
 def describe(scenario: Scenario) -> dict[str, Any]:
     """The scenario's fields, with each data file by name alone: its folder is the machine's."""
-    fields = scenario.describe()
-    for value in fields.values():
+    described = scenario.describe()
+    for value in described.values():
         for key in ("path", "positions_path"):
             if isinstance(value, dict) and value.get(key):
                 value[key] = Path(value[key]).name
-    return fields
+    return described
 
 
 def spell(settings: Mapping[str, Any]) -> str:
@@ -131,14 +135,24 @@ def _grid(sweep: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
 
 
 def _labels(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """JSON-safe values to name a point by. A user's own object goes by its class."""
+    """JSON-safe values to name a point by. A user's own object goes by `_name_of`."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, PathLike):
             return Path(value).name
-        return type(value).__name__ if (builtin := to_builtin(value)) is value else builtin
+        return _name_of(value) if (builtin := to_builtin(value)) is value else builtin
 
     return json.loads(json.dumps(settings, default=plain))
+
+
+def _name_of(model: Any) -> str:
+    """Its class. A dataclass that sets the rules adds its numbers, so that they can be swept."""
+    is_rule = isinstance(model, Precoder | OwnPower) and is_dataclass(model)
+    values = (
+        {each.name: getattr(model, each.name, None) for each in fields(model)} if is_rule else {}
+    )
+    numbers = {key: to_builtin(value) for key, value in values.items() if isinstance(value, Real)}
+    return type(model).__name__ + (f"({spell(numbers)})" if numbers else "")
 
 
 def _wrapping_of(given: Any) -> Wrapping:

@@ -137,6 +137,9 @@ class Selection(Dynamics):
         fading = Fading(draws, self.timeline.fading_keys())
         return rates_within_limits(self._problems, precoders, fading) * self.task.data_share
 
+    def _holders(self) -> list[Any]:
+        return [*super()._holders(), self._fairness]
+
     def _worth(self, rows: np.ndarray, simulated: np.ndarray | None = None) -> np.ndarray:
         """The reward before swap costs."""
         if self._fairness:
