@@ -30,8 +30,10 @@ def test_scores_switch_on_the_best_and_ties_keep():
     env.reset(seed=0)
     observation, *_, info = env.step(np.zeros(16))
     assert info["swaps"] == 0
-    info = env.step(encode_set(observation, [15, 0, 7, 3, 9]))[4]
-    assert info["active"].tolist() == [0, 3, 7, 9, 15]
+    for idle in ([5], [15, 9], [5, 6, 7, 8, 15]):
+        wanted = observation["antenna"][[*range(len(idle), 5), *idle]]
+        observation, *_, info = env.step(encode_set(observation, wanted))
+        assert info["active"].tolist() == sorted(wanted) and info["swaps"] == len(idle)
 
 
 @pytest.mark.parametrize("action", [np.array(7), np.int32(7), np.uint8(7), np.int64(7)])

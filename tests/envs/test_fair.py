@@ -3,7 +3,7 @@ import copy
 import gymnasium as gym
 import numpy as np
 import pytest
-from scipy.stats import gmean
+from scipy.stats import gmean, hmean
 
 import agents
 import cran_env
@@ -21,6 +21,28 @@ def test_weights_and_rewards_follow_the_smoothed_rates():
         rates = cran_env.solve(gains[:, info["active"]], weights, 2.0).rates
         smoothed += (rates - smoothed) / 4
         assert reward == pytest.approx(gmean(smoothed) - 0.2 * bool(action))
+
+
+def test_under_the_ergodic_reward_the_weights_follow_the_simulated_rates():
+    weights = {"kind": "fair", "memory_steps": 4}
+    env = gym.make("CRAN/Tiny-v0", weights=weights, reward="ergodic").unwrapped
+    smoothed = np.full(4, env.reset(seed=0)[1]["rates"].mean())
+    for _ in range(3):
+        observation, reward, *_ = env.step(0)
+        smoothed += (env.dynamics.simulate(200)[0] - smoothed) / 4
+        assert reward == pytest.approx(gmean(smoothed))
+        np.testing.assert_allclose(observation["weights"] * smoothed, hmean(smoothed), 1e-6)
+
+
+def test_the_audit_takes_the_geometric_mean_of_the_mean_rates_less_swap_costs():
+    scenario = cran_env.load_scenario("Tiny-v0", weights="fair", swap_cost=0.2, episode_steps=6)
+    env, rates = gym.make("CRAN/Tiny-v0", scenario=scenario).unwrapped, []
+    env.reset(seed=7)
+    for _ in range(6):
+        rates.append([env.step(1)[4]["rates"], env.dynamics.simulate(200)[0]])
+    row = agents.evaluate(lambda _: 1, scenario, [7], audit_every=1).row("lambda")
+    expected = gmean(np.mean(rates, axis=0), axis=1) - 0.2
+    assert [row.audited_reward, row.simulated_reward] == pytest.approx(expected)
 
 
 def test_the_gain_is_over_keeping():

@@ -45,6 +45,15 @@ def test_readings_are_fresh_with_noise_or_else_the_last_seen(
     assert abs(np.corrcoef(errors[1:], errors[:-1])[0, 1]) < 0.08
 
 
+def test_a_dead_link_reads_as_dead():
+    gains = np.array([[1e-9, 0, 1e-11], [0, 1e-9, 1e-11]])
+    env = gym.make("CRAN/Hidden-v0", gain_series=gains, num_active=2)
+    first_db = by_id(env.reset(seed=0)[0], "snr_db")
+    for _ in range(5):
+        has_moved = by_id(env.step(0)[0], "snr_db") != first_db
+        np.testing.assert_equal(has_moved, np.eye(2, 3, dtype=bool))
+
+
 def test_the_reward_is_on_the_true_gains_and_the_noise_ignores_actions():
     hidden, plain = gym.make("CRAN/Hidden-v0"), gym.make("CRAN/Hidden-v0", measurement="all")
     readings = []

@@ -51,6 +51,7 @@ def test_an_episode_worked_out_step_by_step():
     actions = [[1, 0, 0], [1, 1, 0], [1, 1, 0], [1, 1, 1], [0, 1, 0], [0, 0, 0]]
     rewards, infos = run(still(arrivals, wake_steps=2), actions)
     assert [info["active"] for info in infos] == [[], [], [0], [0, 1], [1], []]
+    assert column(infos, "swaps").tolist() == [1, 1, 0, 1, 0, 0]
 
     up_w = 4 * 6.8 + 7.7
     (alone,), first_w = by_hand([0], [0], [1])
@@ -78,6 +79,21 @@ def test_an_episode_worked_out_step_by_step():
 def test_power_models(model, expected_w):
     _, (_, info) = run(still([[900, 0], [0, 0]], wake_steps=0, power_model=model), [[1, 0, 0]] * 2)
     assert info["power_w"] == pytest.approx(expected_w(info["served_mbit"].sum()))
+
+
+def test_a_waking_site_has_nothing_on_its_fronthaul():
+    env = still([[900, 0], [0, 0], [0, 0]], wake_steps=1, power_model="ngo")
+    alone, beside = (run(env, [[1, 0, 0], [1, 0, 0], [1, up, 0]])[1][-1] for up in (0, 1))
+    assert alone["served_mbit"][0] > 0
+    assert beside["power_w"] - alone["power_w"] == pytest.approx(0.825 + 4 * 0.2)
+
+
+def test_the_demand_is_what_a_buffer_could_take_smoothed_over_ten_seconds():
+    env = still([[30, 500]] * 20, step_s=0.5, buffer_mbit=100)
+    env.reset(seed=0)
+    demands = [env.step([0, 0, 0])[0]["demand_mbit_s"] for _ in range(20)]
+    expected = np.outer(1 - np.exp(-0.5 * np.arange(1, 21) / 10), [60, 200])
+    np.testing.assert_allclose(demands, expected, 1e-6)
 
 
 def test_a_site_that_is_dropped_while_waking_starts_again():
@@ -137,6 +153,29 @@ def test_the_reports_measures_follow_from_a_plain_loop_and_littles_law():
     }
     assert {key: found[key] for key in expected} == pytest.approx(expected)
     assert found["dropped"] > 0 and found["p95_delay_s"] > found["mean_delay_s"]
+
+
+def test_the_reports_delays_are_in_seconds_and_its_rates_are_of_users_who_wait():
+    env = still([[1, 0], *[[0, 0]] * 5], step_s=0.5, wake_steps=3)
+    row = agents.evaluate("all-on", env.unwrapped.scenario, [0], audit_every=0).row("all-on")
+    assert row.measures["mean_delay_s"] == row.measures["p95_delay_s"] == 1.5
+    assert row.unserved == pytest.approx(2 / 3, abs=1e-4)  # two steps of waiting, and one served
+
+
+def test_a_step_that_is_audited_costs_what_the_ergodic_reward_charges():
+    plain, simulated = (
+        still([[1600, 1600]] * 2, wake_steps=0, reward=r) for r in ("rate", "ergodic")
+    )
+    row = agents.evaluate("all-on", plain.unwrapped.scenario, [0], audit_every=1).row("all-on")
+    by_de, expected = (run(env, [[1, 1, 1]] * 2)[0].mean() for env in (plain, simulated))
+    assert row.audited_reward == pytest.approx(by_de) and abs(by_de - expected) > 0.1
+    assert row.simulated_reward == pytest.approx(expected)
+
+
+def test_a_lower_cost_is_a_lead():
+    scenario = still(np.zeros((2, 2))).unwrapped.scenario
+    results = agents.evaluate({"one": lambda _: [1, 0, 0], "all": "all-on"}, scenario, [0])
+    assert results.row("one", baseline="all").relative_difference == pytest.approx(2 / 3)
 
 
 def test_the_three_action_forms_play_alike():

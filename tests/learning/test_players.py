@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import agents
 from agents.learning.networks import forecast
-from agents.learning.networks.checkpoint import Header
-from agents.learning.networks.players import new_player
+from agents.learning.networks.checkpoint import Header, shipped
+from agents.learning.networks.players import frozen, new_player
 from agents.learning.networks.selection.player import judge
 from agents.learning.networks.sleep import features as sleep
 from agents.learning.networks.sleep.network import score_changes
@@ -122,12 +122,43 @@ def test_only_with_memory_does_the_past_count(name, scores, memory):
     assert np.array_equal(whole, last) != memory
 
 
+def test_the_memory_is_a_faded_mean_of_the_fresh_readings_alone():
+    rng, memory = np.random.default_rng(0), None
+    read_db, is_fresh = rng.uniform(0, 30, (9, 1, 2, 5)), rng.random((9, 1, 5)) < 0.5
+    is_fresh[0] = True
+    for reading_db, fresh in zip(read_db, is_fresh, strict=True):
+        memory = forecast.remember(memory, reading_db, np.where(fresh, 0, 3))
+    weights = np.exp(np.arange(9)[:, None] / [2, 5, 12])[:, None, None] * is_fresh[..., None]
+    weights = weights[:, :, None]
+    expected_db = (weights * read_db[..., None]).sum(axis=0) / weights.sum(axis=0)
+    found_db = memory.level_db + forecast.UNIT_DB * memory.mean
+    np.testing.assert_allclose(found_db, expected_db, 1e-5)
+
+
+def test_the_shipped_forecast_is_nearer_the_truth_than_the_last_readings():
+    env, checkpoint = gym.make("CRAN/Hidden-v0").unwrapped, shipped("hidden")
+    player = new_player(checkpoint.header, frozen(checkpoint), env.scenario, env.task)
+    (observation, _), misses_db = env.reset(seed=0), []
+    for true_db in env.world.episode(0).snr_db(0, 40):
+        view = player.look({key: value[None] for key, value in observation.items()})
+        guesses_db = np.array([view["snr_db"][0], observation["snr_db"]])
+        by_id = np.argsort(observation["antenna"])
+        misses_db.append(abs(guesses_db[..., by_id] - true_db).mean(axis=(1, 2)))
+        observation = env.step(0)[0]
+    foreseen_db, read_db = np.mean(misses_db, axis=0)
+    assert foreseen_db < 0.9 * read_db
+
+
 @pytest.mark.parametrize("name", ["Hidden-v0", "Fair-v0", "Sleep-v0"])
 def test_a_reset_forgets_the_last_episode(name):
     env = gym.make(f"CRAN/{name}", episode_steps=30)
     policy = agents.make("learned", env)
     first, _, again = (play(env, policy, seed) for seed in (1, 2, 1))
     np.testing.assert_equal(first, again)
+
+
+def asleep(observation, task):
+    return task.action_for(observation, [])
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -143,6 +174,10 @@ def test_a_reset_forgets_the_last_episode(name):
         ("Sleep-v0", {"num_users": 30, "traffic": "stream", "csi": "fdd", "antenna_power_dbm": 80}),
     ],
 )
-def test_it_plays_any_scenario(name, fields):
-    env = gym.make(f"CRAN/{name}", episode_steps=10, **fields)
-    assert np.isfinite(play(env, agents.make("learned", env), 0)).all()
+def test_on_any_scenario_it_beats_chance_and_is_never_far_behind_doing_nothing(name, fields):
+    env = gym.make(f"CRAN/{name}", episode_steps=40, **fields)
+    learned, random, idle = (
+        play(env, agents.make(policy, env), 0).mean()
+        for policy in ("learned", "random", asleep if name == "Sleep-v0" else "keep")
+    )
+    assert learned > random and learned >= idle - 0.1 * abs(idle)

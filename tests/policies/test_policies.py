@@ -42,14 +42,23 @@ def test_every_policy_repeats_under_a_seed(name, mode):
     assert policy.solver_calls == calls
 
 
-@pytest.mark.parametrize(("cost", "payback_steps"), [(0, None), (1, None), (3, 4)])
-def test_greedy_takes_the_best_swap_if_it_pays(cost, payback_steps):
-    env = small_env(swap_cost=cost)
+@pytest.mark.parametrize(
+    ("cost", "payback_steps", "weights"),
+    [(0, None, None), (1, None, None), (3, 4, None), (0.3, None, "fair")],
+)
+def test_greedy_takes_the_best_swap_if_it_pays(cost, payback_steps, weights):
+    env = small_env(swap_cost=cost, weights=weights)
     policy = agents.make("greedy", env, payback_steps=payback_steps)
     for _, _, action, rates in decisions(env, policy):
-        rates[1:] -= cost / (payback_steps or 1)
+        rates[1:] -= cost * (3 if weights else 1) / (payback_steps or 1)  # fair: for each user
         assert action == rates.argmax()
     assert policy.solver_calls == 12 * 21
+
+
+def test_with_no_bonus_and_no_fading_optimistic_is_greedy():
+    env = small_env(swap_cost=1, measurement="active", episode_steps=30)
+    optimistic = agents.make("optimistic", env, bonus=0, fading=0)
+    np.testing.assert_equal(play(env, optimistic, 0), play(env, agents.make("greedy", env), 0))
 
 
 @pytest.mark.parametrize("name", ["s2", "s2-lazy"])

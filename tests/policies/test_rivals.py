@@ -73,6 +73,14 @@ def test_max_weight_wakes_only_for_a_backlog_that_is_worth_the_watts():
     assert history[:4] == [[], [], [], [1]] and history[-1] == []
 
 
+@pytest.mark.parametrize("patience_steps", [1, 3])
+def test_max_weight_keeps_an_idle_site_until_its_patience_ends(patience_steps):
+    env = still([[0, 100], *[[0, 0]] * 5], wake_steps=0)
+    settings = {"wake_price": 1, "sleep_share": 0.5, "demand_steps": 0, "exponent": 0}
+    policy = agents.make("max-weight", env, patience_steps=patience_steps, **settings)
+    assert sites_up(env, policy) == [[], *[[1]] * patience_steps, *[[]] * (5 - patience_steps)]
+
+
 def test_the_planners_model_of_the_future_is_the_env():
     env = gym.make("CRAN/Sleep-v0", **SMALL, traffic="ftp3").unwrapped
     planner, episode = Planner(make_context(env), **SETTINGS), env.world.episode(0)
