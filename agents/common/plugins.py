@@ -24,7 +24,8 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
     if not (match := _WITH_OPTIONS.fullmatch(text)):
         return text, {}
     options = {}
-    for item in match["options"].split(","):
+    # A comma within brackets belongs to a list.
+    for item in re.split(r",(?![^\[(]*[\])])", match["options"]):
         key, _, value = item.partition("=")
         try:
             options[key.strip()] = ast.literal_eval(value.strip())

@@ -6,7 +6,7 @@ from typing import Any
 from agents.common.plugins import check_options, parameters_of
 from agents.policies import selection, sleep
 from agents.policies.context import Actor, Context, TaskReader
-from agents.policies.tuned import BuiltIn, Knob, shipped_settings
+from agents.policies.tuned import BuiltIn, Knob, shipped_settings, untuned_settings
 from cran_env import Scenario
 
 # Each module has `BUILT_IN`, and `from_selector` to play a selector.
@@ -26,7 +26,7 @@ def from_selector(source: Any, context: Context, **options: Any) -> Actor:
 def knobs_of(name: str, scenario: Scenario) -> dict[str, Knob]:
     """Those of the policy itself that have an effect in this scenario."""
     knobs = built_ins(scenario)[name].knobs.items()
-    return {key: knob for key, knob in knobs if not knob.needs or getattr(scenario, knob.needs)}
+    return {key: knob for key, knob in knobs if knob.needs(scenario)}
 
 
 def build(name: str, context: Context, options: Mapping[str, Any]) -> tuple[Actor, bool]:
@@ -41,6 +41,9 @@ def build(name: str, context: Context, options: Mapping[str, Any]) -> tuple[Acto
     settings = {k: v for owner in owners for k, v in shipped_settings(owner, scenario).items()}
     settings |= {key: value for key, value in options.items() if value is not None}
     is_tuned = all(key in settings for key in knobs_of(policy.borrows or name, scenario))
+    settings = {
+        k: v for each in owners for k, v in untuned_settings(each, scenario).items()
+    } | settings
     settings |= {
         key: knob.check(key, settings.get(key, knob.default)) for key, knob in knobs.items()
     }

@@ -12,23 +12,27 @@ from typing import Any, NamedTuple
 from agents.policies.context import Actor
 from cran_env import Scenario
 from cran_env.checks import check_whole
+from cran_env.envs.sleep.levels import levels_of
 from cran_env.errors import InputError
 from cran_env.scenario import REGISTERED, registered_id
+from cran_env.seeds import VALIDATION
 
 TUNED_FILE = Path(__file__).with_name("tuned.json")
+# Tuning keeps clear of the first validation seeds, on which its results are judged.
+TUNING_SEEDS = VALIDATION[10_000:]
 
 
 class Knob(NamedTuple):
     """A setting with its untuned value and the range that tuning searches.
 
     It is a whole number if its default is. A range above zero is searched on a log scale, and
-    the setting must then be above zero too. It has an effect only if the field `needs` is set.
+    the setting must then be above zero too. It has an effect only in a scenario that `needs` accepts.
     """
 
     default: float
     low: float
     high: float
-    needs: str | None = None
+    needs: Callable[[Scenario], Any] = lambda scenario: True
 
     def at(self, share: float) -> float:
         """The value at a share of the range, to three digits."""
@@ -52,6 +56,15 @@ class Knob(NamedTuple):
         return float(value)
 
 
+def has_depths(scenario: Scenario) -> bool:
+    """Whether an agent can choose among several depths of sleep."""
+    return scenario.action_mode == "levels" and levels_of(scenario).antennas[1] == 0
+
+
+def has_antenna_levels(scenario: Scenario) -> bool:
+    return scenario.action_mode == "levels" and len(scenario.antenna_levels or ()) > 1
+
+
 class BuiltIn(NamedTuple):
     """A policy that ships. `build` takes a context, every knob, and any options of its own.
 
@@ -69,14 +82,23 @@ class BuiltIn(NamedTuple):
 
 
 def shipped_settings(policy: str | None, scenario: Scenario) -> dict[str, float]:
-    """Empty unless the scenario is a registered one. Its other action modes start from its own."""
-    if (env_id := registered_id(scenario)) is None:
+    """Empty unless the scenario is a registered one, at any hour.
+
+    Its other action modes start from its own.
+    """
+    if (env_id := registered_id(scenario.model_copy(update={"start_s": None}))) is None:
         return {}
     by_mode = _shipped().get(env_id, {})
     usual, own = (
         by_mode.get(each.action_mode, {}).get(policy, {}) for each in (REGISTERED[env_id], scenario)
     )
     return usual | own
+
+
+def untuned_settings(policy: str | None, scenario: Scenario) -> dict[str, float]:
+    """The knobs' own defaults suit Sleep. A task with Energy's choices is nearer to Energy."""
+    has_choices = has_depths(scenario) or has_antenna_levels(scenario)
+    return shipped_settings(policy, REGISTERED["CRAN/Energy-v0"]) if has_choices else {}
 
 
 @cache

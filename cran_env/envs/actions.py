@@ -16,11 +16,14 @@ def check_actions(
         array = np.asarray(actions)
     except ValueError:
         raise InputError("The action has rows of different lengths.") from None
-    size, is_choice = space.shape or (), isinstance(space, spaces.Discrete)
+    size, is_choice = space.shape or (), isinstance(space, spaces.Discrete | spaces.MultiDiscrete)
     is_binary = isinstance(space, spaces.MultiBinary)
     if isinstance(space, spaces.Discrete):
         kinds, lowest, highest = "iu", 0, int(space.n) - 1
         wanted = f"a whole number from 0 to {highest}"
+    elif isinstance(space, spaces.MultiDiscrete):
+        kinds, lowest, highest = "iuf", 0, space.nvec.item(0) - 1
+        wanted = f"{size[0]} whole numbers from 0 to {highest}"
     elif is_binary:
         kinds, lowest, highest, wanted = "iufb", 0, 1, f"{size[0]} numbers, each 0 or 1"
     else:
@@ -31,7 +34,7 @@ def check_actions(
         fault = repr(actions) if array.ndim == 0 else f"of type {array.dtype}"
     elif not lowest <= array.min() <= array.max() <= highest:
         fault = str(array[~((array >= lowest) & (array <= highest))][0])
-    elif is_binary and array.dtype.kind == "f" and (array % 1).any():
+    elif (is_binary or is_choice) and array.dtype.kind == "f" and (array % 1).any():
         fault = str(array[array % 1 > 0][0])
     else:
         return np.array(array if batch else array[None], np.intp if is_choice else float, order="C")

@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.measuring import Readings
 from cran_env.envs.task import BaseTask
-from cran_env.envs.timeline import Timeline
+from cran_env.envs.timeline import Starts, Timeline
 from cran_env.envs.undoing import undone_on_failure
 from cran_env.errors import InputError
 from cran_env.scenario import Scenario
@@ -46,11 +46,12 @@ class Dynamics(ABC):
             self.readings = Readings(self.timeline, scenario.measurement.noise_db)
         self.sight = self.readings or self.timeline  # the gains as the agents know them
         self._may_fail = bool(scenario.own_rules)
+        self._as_arrays = scenario.info == "arrays"
 
-    def reset(self, seeds: dict[int, int]) -> None:
+    def reset(self, seeds: dict[int, int], starts_s: Starts | None = None) -> None:
         """Start the episode of `seeds[n]` in each world n. If one fails, nothing has changed."""
         with self.all_or_nothing():
-            self._reset(seeds)
+            self._reset(seeds, starts_s or {})
 
     def all_or_nothing(self) -> AbstractContextManager[None]:
         """If a user's own precoder or power model fails within it, nothing has changed."""
@@ -65,7 +66,7 @@ class Dynamics(ABC):
             return self._step(actions)
 
     @abstractmethod
-    def _reset(self, seeds: dict[int, int]) -> None: ...
+    def _reset(self, seeds: dict[int, int], starts_s: Starts) -> None: ...
 
     @abstractmethod
     def _step(self, actions: np.ndarray) -> np.ndarray: ...
@@ -105,15 +106,23 @@ class Dynamics(ABC):
         """Every action is valid. For M yes-or-no choices, MaskablePPO wants two flags for each."""
         if isinstance(space := self.action_space, spaces.Box):
             raise InputError("Scores have no action masks. Choose another action_mode.")
-        count = space.n if isinstance(space, spaces.Discrete) else 2 * self.task.num_antennas
-        return np.ones((*self.batch, int(count)), bool)
+        is_binary = isinstance(space, spaces.MultiBinary)
+        return np.ones((*self.batch, spaces.flatdim(space) * (1 + is_binary)), bool)
 
     def _holders(self) -> list[Any]:
         """The objects whose attributes a step or a reset changes."""
         return [self, self.timeline, self.readings]
 
-    def _begin(self, seeds: dict[int, int]) -> None:
-        self.timeline.begin(seeds)
+    def _with_start(self, info: dict[str, Any], n: int | None = None) -> dict[str, Any]:
+        """Add world n's `start_s`, or every world's, if the scenario has a clock."""
+        if self.world.has_clock:
+            episodes = self.timeline.episodes
+            every = (episodes[each].start_s for each in range(self.num_worlds))
+            info["start_s"] = np.fromiter(every, float) if n is None else episodes[n].start_s
+        return info
+
+    def _begin(self, seeds: dict[int, int], starts_s: Starts) -> None:
+        self.timeline.begin(seeds, starts_s)
         if self.readings:
             self.readings.begin(seeds)
 

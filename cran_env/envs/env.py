@@ -92,13 +92,14 @@ class AntennaSelectionEnv(gym.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-        if options:
-            raise InputError(f"reset takes no options, but got {list(options)}.")
+        if unknown := (options or {}).keys() - {"start_s"}:
+            raise InputError(f"The only reset option is start_s, but got {sorted(unknown)}.")
+        starts_s = {0: (options or {}).get("start_s")}
         if seed is None:
-            self.dynamics.reset({0: draw_training_seed(self.np_random)})
+            self.dynamics.reset({0: draw_training_seed(self.np_random)}, starts_s)
         else:
             seed = check_whole("seed", seed, 0)
-            self.dynamics.reset({0: seed})
+            self.dynamics.reset({0: seed}, starts_s)
             super().reset(seed=seed)
         self._steps_left = self.task.episode_steps
         self._moments = []

@@ -1,7 +1,7 @@
 """Sleep as a PettingZoo environment. Only `cran_env.parallel_env` imports this module."""
 
 from collections.abc import Mapping
-from copy import deepcopy
+from copy import copy, deepcopy
 from os import PathLike
 from typing import Any
 
@@ -12,12 +12,10 @@ from pettingzoo import ParallelEnv
 
 from cran_env.envs.actions import check_actions
 from cran_env.envs.env import AntennaSelectionEnv
-from cran_env.envs.forms import Form, Part
+from cran_env.envs.forms import Form
+from cran_env.envs.sleep.site_views import site_form, site_views
 from cran_env.errors import InputError, unknown_name
 from cran_env.scenario import Scenario, load_scenario
-
-# The parts that every agent sees whole. All others have the sites on their last axis.
-_SHARED = ("backlog_mbit", "demand_mbit_s")
 
 ByAgent = dict[str, Any]
 
@@ -31,13 +29,14 @@ class SleepParallelEnv(ParallelEnv):
         - `snr_db`, `snr_change_db`, K: the site's own links
         - `backlog_mbit`, `demand_mbit_s`, K: the users' queues, the same for all agents
         - `on`, `wake_steps_left`, 1: the site's own state
+        - `level`, 1, and `queue_mbit`, K × steps of age, where the Gymnasium env has them
         - `age`, 1: the steps since it measured, with `measurement="active"`
 
     Action:
-        1 to be up and 0 to sleep. Every agent acts in every step.
+        1 to be up and 0 to sleep, or a level with `action_mode="levels"`. Every agent acts in every step.
 
     Reward:
-        All agents get the Gymnasium env's reward and info, and are truncated with it.
+        All agents get the Gymnasium env's reward and a copy of its info, and are truncated with it.
     """
 
     metadata = AntennaSelectionEnv.metadata | {"name": "cran_sleep_v0"}
@@ -51,23 +50,25 @@ class SleepParallelEnv(ParallelEnv):
                 'parallel_env needs a scenario with traffic, such as "CRAN/Sleep-v0". '
                 'Choose one, or set traffic, as in traffic="bursts".'
             )
-        if "action_mode" in fields and loaded.action_mode != "binary":
-            raise InputError("action_mode cannot be used with parallel_env: an agent gives 0 or 1.")
-        self._env = env = AntennaSelectionEnv(loaded, render_mode=render_mode, action_mode="binary")
+        mode = "levels" if loaded.action_mode == "levels" else "binary"
+        if "action_mode" in fields and loaded.action_mode != mode:
+            raise InputError(
+                f'action_mode "{loaded.action_mode}" cannot be used with parallel_env: an agent '
+                'gives 0 or 1 ("binary"), or its level ("levels").'
+            )
+        self._env = env = AntennaSelectionEnv(loaded, render_mode=render_mode, action_mode=mode)
         self.scenario, self.world, self.task = env.scenario, env.world, env.task
         self.render_mode = render_mode
         assert env.task.form is not None
         parts = env.task.form.parts
         self._whole = Form("flat", parts)
-        self._local = Form(
-            loaded.observation,
-            {key: part if key in _SHARED else _for_one_site(part) for key, part in parts.items()},
-        )
+        self._local = site_form(env.task.form)
         self.possible_agents = [f"site_{site}" for site in range(loaded.num_antennas)]
         self.agents: list[str] = []
+        choices = int(getattr(env.action_space, "nvec", [2])[0])
         # A space of its own for each agent, so that seeding one leaves the others alone.
         self.observation_spaces = {a: deepcopy(self._local.space) for a in self.possible_agents}
-        self.action_spaces = {agent: spaces.Discrete(2) for agent in self.possible_agents}
+        self.action_spaces = {agent: spaces.Discrete(choices) for agent in self.possible_agents}
         self.state_space = self._whole.space
         self._parts: Mapping[str, np.ndarray] | None = None
 
@@ -80,8 +81,10 @@ class SleepParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByAgent, ByAgent]:
-        """There are no options, but PettingZoo's API test demands that any be accepted."""
-        observation, info = self._env.reset(seed=seed)
+        """The only option is `start_s`. PettingZoo's API test demands that others be accepted."""
+        observation, info = self._env.reset(
+            seed=seed, options={"start_s": (options or {}).get("start_s")}
+        )
         self.agents = self.possible_agents.copy()
         return self._share_out(observation, info)
 
@@ -122,7 +125,7 @@ class SleepParallelEnv(ParallelEnv):
             space = self.action_space(agent)
             action = int(given) if isinstance(given, bool | np.bool_) else given
             try:
-                checked[agent] = check_actions(space, "binary", action, ())
+                checked[agent] = check_actions(space, self.scenario.action_mode, action, ())
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
         if missing := [agent for agent in self.possible_agents if agent not in checked]:
@@ -132,21 +135,7 @@ class SleepParallelEnv(ParallelEnv):
     def _share_out(self, observation: Any, info: dict[str, Any]) -> tuple[ByAgent, ByAgent]:
         """Each agent's observation, in arrays of its own, and its info."""
         self._parts = parts = self.task.as_dict(observation)
-        observations = {
-            agent: self._local.present(
-                {
-                    key: (part if key in _SHARED else part[..., site]).flatten()
-                    for key, part in parts.items()
-                }
-            )
-            for site, agent in enumerate(self.possible_agents)
-        }
-        return observations, {agent: info.copy() for agent in self.possible_agents}
-
-
-def _for_one_site(part: Part) -> Part:
-    if not isinstance(space := part.space, spaces.Box):
-        return part._replace(space=spaces.MultiBinary(1))
-    return part._replace(
-        space=spaces.Box(space.low[..., 0].flatten(), space.high[..., 0].flatten())
-    )
+        views = site_views(self._local, parts)
+        infos = ({key: copy(value) for key, value in info.items()} for _ in views)
+        agents = self.possible_agents
+        return dict(zip(agents, views, strict=True)), dict(zip(agents, infos, strict=True))

@@ -1,5 +1,8 @@
 """The episodes of N worlds, and a window on each one's gains."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from cran_env.envs.task import linear_gain
@@ -13,6 +16,8 @@ from cran_env.world import Episode, World
 LINKS_IN_A_WINDOW = 2**17
 # On smaller windows, threads spend longer passing the GIL than they save.
 LINKS_FOR_THREADS = 2**15
+
+Starts = Mapping[int, Any]  # the `start_s` of those worlds that are given one
 
 
 class Timeline:
@@ -39,9 +44,9 @@ class Timeline:
         # A user's own path loss may fail, and need not be safe on threads.
         self._is_built_in = isinstance(scenario.path_loss, Settings | None)
 
-    def begin(self, seeds: dict[int, int]) -> None:
+    def begin(self, seeds: dict[int, int], starts_s: Starts) -> None:
         """Start an episode in each of these worlds. If one fails, nothing has changed."""
-        episodes = {n: self._world.episode(seed) for n, seed in seeds.items()}
+        episodes = {n: self._world.episode(seed, starts_s.get(n)) for n, seed in seeds.items()}
         worlds = list(seeds)
 
         def fill_window(n: int) -> None:
@@ -81,15 +86,17 @@ class Timeline:
         return [(self.seeds[n], self.last_step(n)) for n in range(len(self.started))]
 
     def _refill(self) -> None:
-        for n in np.flatnonzero(self.clock + 1 - self.origin >= self._window).tolist():
+        def refill(n: int) -> None:
             start = self.clock + 1 - int(self.started[n])
             stop = min(start + self._window - 2, self._last_step + 1)
-            if start >= stop:  # its episode is over, and it waits for a reset
-                continue
-            coming = self.episodes[n].snr_db(start, stop)
-            self.frames[n, :2] = self.frames[n, -2:]  # the previous step's gains, and this one's
-            self.frames[n, 2 : 2 + len(coming)] = coming
-            self.origin[n] = self.clock - 1
+            if start < stop:  # or else its episode is over, and it waits for a reset
+                coming = self.episodes[n].snr_db(start, stop)
+                self.frames[n, :2] = self.frames[n, -2:]  # the previous step's, and this one's
+                self.frames[n, 2 : 2 + len(coming)] = coming
+                self.origin[n] = self.clock - 1
+
+        worlds = np.flatnonzero(self.clock + 1 - self.origin >= self._window).tolist()
+        for_each(worlds, refill, self._is_built_in and self.frames[0].size >= LINKS_FOR_THREADS)
         self._next_refill = int(self.origin.min()) + self._window
 
 

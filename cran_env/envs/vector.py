@@ -14,6 +14,7 @@ from cran_env.checks import check_whole
 from cran_env.envs.actions import check_actions
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.registry import build_dynamics
+from cran_env.envs.timeline import Starts
 from cran_env.errors import InputError
 from cran_env.scenario import Scenario
 from cran_env.seeds import draw_training_seed
@@ -66,9 +67,14 @@ class AntennaSelectionVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observations, dict[str, Any]]:
-        """Env i takes `seed + i`, or `seed[i]`. `options={"reset_mask": mask}` resets only some."""
+        """Env i takes `seed + i`, or `seed[i]`.
+
+        The option `reset_mask` resets only some. `start_s` is one number, or one for each env, and
+        holds for these episodes alone.
+        """
         seeds, chosen = self._check_seeds(seed), self._check_mask(options or {})
-        self._begin({n: seeds[n] for n in np.flatnonzero(chosen).tolist()})
+        starts_s = self._check_starts((options or {}).get("start_s"))
+        self._begin({n: seeds[n] for n in np.flatnonzero(chosen).tolist()}, starts_s)
         return self.dynamics.observe(), self._info(chosen)
 
     def step(
@@ -100,7 +106,7 @@ class AntennaSelectionVectorEnv(VectorEnv):
     def _is_over(self) -> np.ndarray:
         return self.dynamics.timeline.steps() >= self.task.episode_steps
 
-    def _begin(self, seeds: dict[int, int | None]) -> None:
+    def _begin(self, seeds: dict[int, int | None], starts_s: Starts | None = None) -> None:
         """Seed each world exactly as a single env would seed itself."""
         generators = self._generators | {
             n: seeding.np_random(seed)[0]
@@ -108,7 +114,8 @@ class AntennaSelectionVectorEnv(VectorEnv):
             if seed is not None or n not in self._generators
         }
         self.dynamics.reset(
-            {n: draw_training_seed(generators[n]) if s is None else s for n, s in seeds.items()}
+            {n: draw_training_seed(generators[n]) if s is None else s for n, s in seeds.items()},
+            starts_s,
         )
         self._generators = generators
 
@@ -125,9 +132,18 @@ class AntennaSelectionVectorEnv(VectorEnv):
             raise InputError(f"Got {len(seed)} seeds for {self.num_envs} envs.")
         return [None if one is None else check_whole("seed", one, 0) for one in seed]
 
+    def _check_starts(self, start_s: Any) -> Starts:
+        if np.ndim(start_s) == 0:
+            return dict.fromkeys(range(self.num_envs), start_s)
+        if len(start_s) != self.num_envs:
+            raise InputError(f"Got {len(start_s)} values of start_s for {self.num_envs} envs.")
+        return dict(enumerate(start_s))
+
     def _check_mask(self, options: dict[str, Any]) -> np.ndarray:
-        if unknown := options.keys() - {"reset_mask"}:
-            raise InputError(f"The only reset option is reset_mask, but got {sorted(unknown)}.")
+        if unknown := options.keys() - {"reset_mask", "start_s"}:
+            raise InputError(
+                f"The reset options are reset_mask and start_s, not {sorted(unknown)}."
+            )
         mask = np.array(options.get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool or not mask.any():
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not all False.")

@@ -92,7 +92,35 @@ _SECOND_SUITE = {
         episode_steps=120,
     ),
 }
-REGISTERED: Mapping[str, Scenario] = MappingProxyType({**SCENARIOS, **_SECOND_SUITE})
+_ENERGY = Scenario(
+    **_CELL_FREE_RADIO | {"antennas_per_site": 8, "csi": {"kind": "tdd", "pilots": 10}},
+    num_antennas=64,
+    num_users=40,
+    area_m=700,
+    mobility={"kind": "random-waypoint", "min_speed_m_s": 1, "max_speed_m_s": 10},
+    shadowing={"sigma_db": 4, "decorrelation_m": 50},
+    precoder="local",
+    antenna_power_dbm=30,
+    antenna_levels=(2, 4, 8),
+    power_model="3gpp",
+    airtime=True,
+    traffic={
+        "kind": "bursts",
+        "file_mbit": 40,
+        "files_per_s": 1.5,
+        "mean_quiet_s": 25,
+        "day": (0.15, 1),
+    },
+    deadline_s=5,
+    delay_price=0.1,
+    drop_price=2,
+    episode_steps=150,
+    info="arrays",
+)
+
+REGISTERED: Mapping[str, Scenario] = MappingProxyType(
+    {**SCENARIOS, **_SECOND_SUITE, "CRAN/Energy-v0": _ENERGY}
+)
 
 
 def load_scenario(
@@ -128,10 +156,10 @@ def load_scenario(
 def registered_id(scenario: Scenario) -> str | None:
     """Return the id that has this scenario's episodes and costs, or None.
 
-    The two may differ in `action_mode`, `observation`, `reward` and `ergodic_draws`, which
-    change neither.
+    The two may differ in `action_mode`, `observation`, `info`, `reward` and `ergodic_draws`,
+    which change neither.
     """
-    free = dict.fromkeys(("action_mode", "observation", "reward", "ergodic_draws"))
+    free = dict.fromkeys(("action_mode", "observation", "info", "reward", "ergodic_draws"))
     settings = dict(scenario) | free
     return next(
         (name for name, known in REGISTERED.items() if dict(known) | free == settings), None

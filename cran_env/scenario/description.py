@@ -21,14 +21,24 @@ from cran_env.precoders.radio import THE_PAPERS, BuiltInPrecoder, Radio, ready
 from cran_env.scenario.knowledge import AllMeasure, Csi, Measurement, PerfectCsi, TddPilots
 from cran_env.scenario.layers import (
     CHANNELS,
+    ENERGY,
     SLEEP,
     USUAL_POWER_DBM,
+    has_own_depths,
     has_own_extent,
     overlay,
     settle_sizes,
 )
+from cran_env.scenario.levels import MAX_LEVELS, check_levels
 from cran_env.scenario.models import SLOTS
-from cran_env.scenario.objectives import FairWeights, OwnPower, PowerModel
+from cran_env.scenario.objectives import (
+    FairWeights,
+    OwnPower,
+    PowerModel,
+    SleepDepth,
+    ThreeGppPower,
+    WakeSteps,
+)
 from cran_env.settings import (
     Decibels,
     Duration,
@@ -59,7 +69,9 @@ from cran_env.world.shadowing import Shadowing, UmiShadowing
 from cran_env.world.sites import GridSites, KnownSites, PlacedSites
 from cran_env.world.streets import MapWalk
 from cran_env.world.traffic import Megabits, Traffic
+from cran_env.world.world import MAX_START_S
 
+MAX_DEADLINE_STEPS = 1000
 MAX_LINKS = 2**18  # num_users × num_antennas
 MAX_USER_STEPS = 4_000_000  # num_users × episode_steps
 
@@ -68,6 +80,7 @@ Height = Annotated[Number, Field(ge=0, le=1e5)]
 Pair = Annotated[tuple[Length, ...], Field(min_length=2, max_length=2)]
 _ANY_CASE = BeforeValidator(lower_case)
 _FROM_NUMPY = BeforeValidator(to_builtin)
+_LEVELS = Field(min_length=1, max_length=MAX_LEVELS)
 _ONE_OR_MANY = Discriminator(lambda value: "many" if isinstance(value, list | tuple) else "one")
 Size = Annotated[
     Annotated[Length, Tag("one")] | Annotated[Pair, Tag("many")], _ONE_OR_MANY, _FROM_NUMPY
@@ -91,10 +104,19 @@ _OPTIONAL = (
     "observation",
     "traffic",
     "precoder",
+    "start_s",
+    "holdout",
+    "info",
     *SLEEP,
+    *ENERGY,
 )
-_OPTIONAL_SETTINGS = ("pilots",)  # of a model, left out while they are None
-_ACTION_MODES = {"selection": ("swap", "scores"), "sleep": ("binary", "toggle", "scores")}
+_OPTIONAL_SETTINGS = (
+    "pilots",
+    "day",
+    "waking_w",
+    "sleep_w",
+)  # of a model, left out while they are None
+_ACTION_MODES = {"selection": ("swap", "scores"), "sleep": ("binary", "toggle", "scores", "levels")}
 _HEIGHTS = ("antenna_height_m", "user_height_m")
 _PHYSICAL_POWER = ("antenna_power_dbm", "bandwidth_mhz", "noise_figure_db")
 _GEOMETRY = ("sites", "area_m", "wrap_around", "shadowing", *_HEIGHTS)
@@ -118,9 +140,14 @@ class Scenario(Settings):
 
     episode_steps: Annotated[Integer, Field(ge=1, le=MAX_EPISODE_STEPS)] = 100
     step_s: Duration = 2.0
+    start_s: Annotated[Number, Field(ge=0, le=MAX_START_S)] | None = None
+    holdout: Annotated[Number, Field(ge=0, lt=0.5)] = 0.0
     swap_cost: Amount = 0.0
-    action_mode: Annotated[Literal["swap", "scores", "binary", "toggle"], _ANY_CASE] = "swap"
+    action_mode: Annotated[Literal["swap", "scores", "binary", "toggle", "levels"], _ANY_CASE] = (
+        "swap"
+    )
     observation: Annotated[Literal["dict", "boxes", "flat"], _ANY_CASE] = "dict"
+    info: Annotated[Literal["ids", "arrays"], _ANY_CASE] = "ids"
     reward: Annotated[Literal["rate", "gain", "ergodic"], _ANY_CASE] = "rate"
     ergodic_draws: Annotated[Integer, Field(ge=1, le=MAX_DRAWS)] = 200
 
@@ -142,8 +169,12 @@ class Scenario(Settings):
     gain_series: GainSeries | None = None
 
     traffic: Traffic | RecordedTraffic | None = None
-    power_model: PowerModel | OwnPower | None = None
-    wake_steps: Annotated[Integer, Field(ge=0, le=MAX_EPISODE_STEPS)] | None = None
+    power_model: PowerModel | ThreeGppPower | OwnPower | None = None
+    wake_steps: WakeSteps | None = None
+    sleep_depths: Annotated[tuple[SleepDepth, ...], _LEVELS] | None = None
+    antenna_levels: Annotated[tuple[Integer, ...], _LEVELS, _FROM_NUMPY] | None = None
+    airtime: Flag = False
+    deadline_s: Duration | None = None
     buffer_mbit: Megabits | None = None
     delay_price: Amount | None = None
     drop_price: Amount | None = None
@@ -164,9 +195,25 @@ class Scenario(Settings):
         return self.num_active or self.num_antennas
 
     @property
+    def most_antennas(self) -> int:
+        """The antennas that a site runs at its highest level."""
+        return self.antenna_levels[-1] if self.antenna_levels else self.antennas_per_site
+
+    @property
+    def site_power_dbm(self) -> np.ndarray:
+        """The limit of a site at its highest level: one number, or one for each site."""
+        share = self.most_antennas / self.antennas_per_site
+        return np.array(self.antenna_power_dbm) + 10 * np.log10(share)
+
+    @property
+    def deadline_steps(self) -> int:
+        """In how many steps data can still be served after it arrives. 0 is no deadline."""
+        return int((self.deadline_s or 0) / self.step_s + 1e-9)
+
+    @property
     def radio(self) -> Radio:
         """The sites, pilots and precoder, in the solver's units."""
-        csi, radio = self.csi, Radio(self.antennas_per_site, precoder=ready(self.precoder))
+        csi, radio = self.csi, Radio(self.most_antennas, precoder=ready(self.precoder))
         if isinstance(csi, TddPilots):
             radio = radio._replace(
                 pilot_power=self._as_limit(csi.pilot_power_dbm), pilots=csi.pilots
@@ -182,7 +229,7 @@ class Scenario(Settings):
     def _as_limit(self, power_dbm: float) -> float:
         """The paper's units have no watts, so there a site's limit counts as the usual 200 mW."""
         if self.total_power_db is None:
-            return float(1 / np.mean(10 ** ((np.array(self.antenna_power_dbm) - power_dbm) / 10)))
+            return float(1 / np.mean(10 ** ((self.site_power_dbm - power_dbm) / 10)))
         return 10 ** ((self.total_power_db + power_dbm - USUAL_POWER_DBM) / 10) / self.most_active
 
     def describe(self) -> dict[str, Any]:
@@ -209,7 +256,7 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _check_task(self) -> Self:
         if self.traffic is None:
-            self._refuse(tuple(SLEEP), "without traffic")
+            self._refuse((*SLEEP, *ENERGY), "without traffic")
             self._require(("num_active",), "without traffic")
             self._check_selection()
         else:
@@ -242,7 +289,12 @@ class Scenario(Settings):
             )
 
     def _check_sleep(self) -> None:
-        self._require(tuple(SLEEP), "with traffic")
+        self._require(tuple(key for key in SLEEP if key != "wake_steps"), "with traffic")
+        if has_own_depths(dict(self)):
+            self._refuse(("wake_steps",), "beside sleep_depths or the 3gpp power model's depths")
+        else:
+            self._require(("wake_steps",), "with traffic")
+        check_levels(dict(self))
         self._refuse(("num_active",), "with traffic, where the agent chooses how many sites are on")
         self._refuse(("weights",), "with traffic, where the backlogs are the weights")
         if self.total_power_db is not None:
@@ -256,9 +308,16 @@ class Scenario(Settings):
             raise InputError('reward "gain" cannot be used with traffic. Choose rate or ergodic.')
         if self.num_antennas > MAX_ACTIVE:
             raise InputError(f"With traffic, num_antennas may be {MAX_ACTIVE:,} at most.")
+        if self.deadline_s and not 1 <= self.deadline_steps <= MAX_DEADLINE_STEPS:
+            raise InputError(
+                f"deadline_s is {self.deadline_s:g}, but it must be from one step of "
+                f"{self.step_s:g} s to {MAX_DEADLINE_STEPS:,} steps."
+            )
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
+        if self.holdout:
+            self._refuse(("start_s",), "beside holdout, where the seed picks the part")
         users = self.num_users
         for key, limit in (("num_antennas", MAX_LINKS), ("episode_steps", MAX_USER_STEPS)):
             if (product := users * getattr(self, key)) > limit:
@@ -356,4 +415,4 @@ def _describe(value: Any) -> Any:
         )
     if isinstance(value, PathLoss | Mobility | Traffic | Precoder | OwnPower):
         return {"kind": "plug-in", "name": f"{type(value).__module__}.{type(value).__qualname__}"}
-    return list(value) if isinstance(value, tuple) else value
+    return list(map(_describe, value)) if isinstance(value, tuple) else value

@@ -13,7 +13,7 @@ from cran_env.errors import InputError, unknown_name
 from cran_env.io import GainSeriesFile
 from cran_env.precoders.built_in import CentralRzf, LocalNulling, MaximumRatio
 from cran_env.scenario.knowledge import ActiveMeasure, AllMeasure, FddPilots, PerfectCsi, TddPilots
-from cran_env.scenario.objectives import FairWeights, NgoPower, OranPower, PowerModel
+from cran_env.scenario.objectives import FairWeights, NgoPower, OranPower, PowerModel, ThreeGppPower
 from cran_env.settings import Settings
 from cran_env.world import mobility, path_loss, recorded, shadowing, sites, traffic
 from cran_env.world.recorded_traffic import ArrivalsFromFile, ArrivalsInMemory, ProfileFromFile
@@ -171,7 +171,9 @@ _SLOTS = (
     Slot("precoder", (CentralRzf, LocalNulling, MaximumRatio), None, "serve", is_rule=True),
     Slot("measurement", (AllMeasure, ActiveMeasure), is_rule=True),
     Slot("weights", (FairWeights,), is_rule=True, takes_numbers=True),
-    Slot("power_model", (OranPower, NgoPower, PowerModel), None, "watts", is_rule=True),
+    Slot(
+        "power_model", (OranPower, NgoPower, ThreeGppPower, PowerModel), None, "watts", is_rule=True
+    ),
     Slot(
         "traffic",
         (

@@ -1,14 +1,19 @@
 """What a task values besides the sum-rate: fairness, and watts."""
 
+import math
 from dataclasses import dataclass
-from typing import Annotated, Literal, Protocol, runtime_checkable
+from typing import Annotated, ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import Field
 
-from cran_env.settings import Number, Settings
+from cran_env.limits import MAX_EPISODE_STEPS
+from cran_env.settings import Integer, Number, Settings
 
-Watts = Annotated[Number, Field(ge=0, le=1e6)]
+MAX_WATTS = 1e6
+
+Watts = Annotated[Number, Field(ge=0, le=MAX_WATTS)]
+WakeSteps = Annotated[Integer, Field(ge=0, le=MAX_EPISODE_STEPS)]
 
 
 class FairWeights(Settings):
@@ -16,6 +21,14 @@ class FairWeights(Settings):
 
     kind: Literal["fair"] = "fair"
     memory_steps: Annotated[Number, Field(ge=1, le=1e6)] = 10.0
+
+
+class SleepDepth(Settings):
+    """One way to sleep. A user's own power model gives the watts itself, so it leaves them out."""
+
+    wake_steps: WakeSteps
+    sleep_w: Watts | None = None
+    waking_w: Watts | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +41,7 @@ class SiteUse:
         radiated_w: M, the mean over the step.
         busy_share: M, the share of the step for which each radiated.
         served_mbit: one number, all that the network served.
+        level: M, the level that each was asked for: the depths, deepest first, then the antennas.
     """
 
     antennas: np.ndarray
@@ -35,6 +49,7 @@ class SiteUse:
     radiated_w: np.ndarray
     busy_share: np.ndarray
     served_mbit: float
+    level: np.ndarray
 
 
 @runtime_checkable
@@ -77,3 +92,30 @@ class NgoPower(PowerModel):
     antenna_w: Watts = 0.2
     amplifier_efficiency: Annotated[Number, Field(ge=1e-3, le=1)] = 0.4
     fronthaul_w_per_gbit_s: Watts = 0.25
+
+
+class ThreeGppPower(Settings):
+    """3GPP TR 38.864, category 2, in multiples of `unit_w`.
+
+    A site that runs a share s of its antennas, and is busy for a share b of a step, draws
+    `SILENT` + s · b · (`FULL_LOAD` − `SILENT`). That includes what it radiates.
+    """
+
+    SILENT: ClassVar[float] = 5.5
+    FULL_LOAD: ClassVar[float] = 32.0
+    # Deep and light: the power asleep, the seconds of going down and up, and their extra energy.
+    DEPTHS: ClassVar[tuple[tuple[float, ...], ...]] = ((1.0, 10.0, 17.0), (2.1, 0.64, 1.088))
+
+    kind: Literal["3gpp"] = "3gpp"
+    unit_w: Annotated[Number, Field(gt=0, le=1e4)] = 2.0
+
+    def depths(self, step_s: float) -> tuple[SleepDepth, ...]:
+        """Waking takes whole steps, and bears all the extra energy."""
+        depths = []
+        for asleep, change_s, extra in self.DEPTHS:
+            steps = max(math.ceil(change_s / step_s - 1e-9), 1)
+            sleep_w, waking_w = self.unit_w * np.array([asleep, asleep + extra / (steps * step_s)])
+            depths.append(
+                SleepDepth.model_construct(wake_steps=steps, sleep_w=sleep_w, waking_w=waking_w)
+            )
+        return tuple(depths)

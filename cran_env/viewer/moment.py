@@ -18,12 +18,16 @@ class Queues(NamedTuple):
         backlog_mbit: K, as the step found them.
         buffer_mbit: the most that a backlog can be.
         power_w: what the network drew.
+        level: M, the level that each site was asked for.
+        antennas_by_level: how many antennas each level runs, with 0 for the depths of sleep.
     """
 
     woken_share: np.ndarray
     backlog_mbit: np.ndarray
     buffer_mbit: float
     power_w: float
+    level: np.ndarray
+    antennas_by_level: np.ndarray
 
 
 class Moment(NamedTuple):

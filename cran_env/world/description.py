@@ -2,6 +2,8 @@
 
 from typing import Any, Protocol
 
+import numpy as np
+
 from cran_env.world.mobility import Mobility
 from cran_env.world.path_loss import PathLoss
 from cran_env.world.recorded import GainMaps, GainSeries
@@ -25,7 +27,6 @@ class Description(Protocol):
     step_s: float
 
     total_power_db: float | None
-    antenna_power_dbm: float | tuple[float, ...] | None
     bandwidth_mhz: float | None
     noise_figure_db: float | None
 
@@ -41,3 +42,8 @@ class Description(Protocol):
     gain_map: GainMaps | None
     gain_series: GainSeries | None
     traffic: Traffic | RecordedTraffic | None
+    start_s: float | None
+    holdout: float
+
+    @property
+    def site_power_dbm(self) -> np.ndarray: ...

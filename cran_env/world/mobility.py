@@ -30,6 +30,8 @@ class Scene:
     """(M, 2) positions of the antennas, or None on a map that does not give them."""
     open_cells_m: np.ndarray | None = None
     """(N, 2) positions of a gain map, or None without one."""
+    start_s: float = 0.0
+    """Where in its recording, or in the day, the episode starts for this model."""
 
     @property
     def times_s(self) -> np.ndarray:

@@ -13,6 +13,7 @@ from cran_env.settings import Settings
 from cran_env.world.mobility import Scene
 from cran_env.world.recorded import FrozenGains
 from cran_env.world.traffic import MAX_MBIT, Megabits, count_files
+from cran_env.world.windows import Windows
 
 MAX_RECORDED_STEPS = 10**12
 
@@ -99,10 +100,13 @@ class ProfileReplay:
         areas_s = np.diff(profile.times_s) * (profile.load[:-1] + profile.load[1:]) / 2
         self._areas_s = np.concatenate([[0], areas_s.cumsum()])
 
+    def windows(self, episode_steps: int, step_s: float, holdout: float) -> Windows:
+        lasts = self._profile.times_s[-1] / step_s
+        return Windows("the load profile", step_s, lasts, episode_steps, None, holdout)
+
     def arrivals_mbit(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
-        start_s = rng.random() * max(self._profile.times_s[-1] - scene.times_s[-1], 0)
         # The mean over each step, since a sample would miss what is shorter than a step.
-        load = np.diff(self._area_until(start_s + scene.times_s)) / scene.step_s
+        load = np.diff(self._area_until(scene.start_s + scene.times_s)) / scene.step_s
         mean_files = np.outer(load.clip(0, 1), np.full(scene.num_users, self._peak_files))
         return self._file_mbit * count_files(mean_files, rng)
 
@@ -145,8 +149,12 @@ class ArrivalsReplay:
                 f"limit of {MAX_MBIT:g}. Check the unit."
             )
 
+    def windows(self, episode_steps: int, step_s: float, holdout: float) -> Windows:
+        lasts, starts = self.num_windows + episode_steps - 1, range(self.num_windows)
+        return Windows("the recorded arrivals", step_s, lasts, episode_steps, starts, holdout)
+
     def arrivals_mbit(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
-        start = int(rng.random() * self.num_windows)
+        start = round(scene.start_s / scene.step_s)
         chosen = np.sort(np.argsort(rng.random(self._num_recorded))[: scene.num_users])
         rows = np.arange(*np.searchsorted(self._steps, [start, start + scene.episode_steps]))
         rows = rows[np.isin(self._users[rows], chosen)]

@@ -11,7 +11,7 @@ from cran_env.io.formats.limits import MAX_VALUES, check_count
 from cran_env.io.traces import Track
 from cran_env.world.geometry import Area
 from cran_env.world.mobility import Scene
-from cran_env.world.streams import pick
+from cran_env.world.windows import Windows
 
 _LIST_OF_PLACES_BYTES = 200_000  # far more than 256 users' places take
 
@@ -42,7 +42,7 @@ class Replay:
         self.is_still, self._tracks = trace.is_still, trace.tracks
         self._step_s = 0.0 if trace.is_still else step_s
         frames = 1 if trace.is_still else episode_steps + 1
-        samples = trace.num_samples(step_s)
+        self._samples = samples = trace.num_samples(step_s)
         if samples < frames:
             raise InputError(
                 f"The trace lasts {samples - 1} steps, but episode_steps is {episode_steps}. "
@@ -71,8 +71,14 @@ class Replay:
         self.num_windows = len(self._starts)
         self.bounds = Area.around(corners_m)
 
+    def windows(self, episode_steps: int, step_s: float, holdout: float) -> Windows:
+        takes = episode_steps + 1
+        return Windows("the trace", step_s, self._samples, takes, self._starts, holdout)
+
     def positions_m(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
-        start = pick(rng, self._starts, 1).item()
+        if self.is_still:
+            rng.random()  # in place of a window's draw, on which the choice of users follows
+        start = round(scene.start_s / scene.step_s)
         users = self._users[(self._first <= start) & (start < self._stop)]
         chosen = np.sort(users[np.argsort(rng.random(len(users)))[: scene.num_users]])
         times_s = np.arange(start, start + scene.episode_steps + 1) * self._step_s

@@ -27,6 +27,7 @@ from cran_env.world.shadowing import Shadow
 from cran_env.world.sites import KnownSites, PlacedSites, RandomSites
 from cran_env.world.streams import stream
 from cran_env.world.streets import MapWalk, Streets, Walkers
+from cran_env.world.windows import Windows
 
 _USER_HEIGHT_M = 1.5
 _MAST_HEIGHT_M = 10.0
@@ -38,6 +39,7 @@ class Draw(NamedTuple):
     sites_m: np.ndarray | None
     positions_m: np.ndarray | None
     gain_db: Callable[[slice], np.ndarray]
+    start_s: float | None
 
 
 class ModelSource:
@@ -49,7 +51,7 @@ class ModelSource:
         if known is not None:
             _check_count(scenario, "num_antennas", len(known.positions_m), "sites")
         self._mobility = _mobility(scenario, known.origin_deg if known else None)
-        self.num_windows = _num_windows(self._mobility)
+        self.num_windows, self.windows = _windows(self._mobility, scenario)
         self._scenario = scenario
         self.area = _area(scenario, known, self._mobility)
         self.is_still = _is_still(self._mobility)
@@ -65,10 +67,10 @@ class ModelSource:
         elif not isinstance(self._path_loss, Settings):
             self._path_loss = CheckedPathLoss(self._path_loss)
 
-    def draw(self, seed: int) -> Draw:
+    def draw(self, seed: int, asked_s: float | None) -> Draw:
         sites_m = self._place_sites(seed) if self.sites_m is None else self.sites_m
         scene = _scene(self._scenario, self.area, sites_m)
-        positions_m = self._mobility.positions_m(scene, stream(seed, "mobility"))
+        positions_m, start_s = _move(self._mobility, self.windows, scene, seed, asked_s)
         shadow = sight = None
         if self._scenario.shadowing is not None:
             shadow = self._scenario.shadowing.draw(stream(seed, "shadowing"), self.area, sites_m)
@@ -76,7 +78,7 @@ class ModelSource:
             rng, range_m = stream(seed, "line of sight"), self._path_loss.los_decorrelation_m
             sight = GaussianFields.draw(rng, len(sites_m), range_m, self.area)
         gain_db = partial(self._gain_db, sites_m, positions_m, shadow, sight)
-        return Draw(sites_m, positions_m, gain_db)
+        return Draw(sites_m, positions_m, gain_db, start_s)
 
     def _place_sites(self, seed: int) -> np.ndarray:
         sites, count = self._scenario.sites, self._scenario.num_antennas
@@ -127,12 +129,12 @@ class MapSource:
             self._mobility = _mobility(scenario, gain_map.origin_deg)
             _warn_if_apart(self._mobility, self.area, "gain map")
         self.is_still = _is_still(self._mobility)
-        self.num_windows = _num_windows(self._mobility)
+        self.num_windows, self.windows = _windows(self._mobility, scenario)
 
-    def draw(self, seed: int) -> Draw:
-        positions_m = self._mobility.positions_m(self._scene, stream(seed, "mobility"))
-        cells = self._tree.query(positions_m)[1]
-        return Draw(self._scene.sites_m, positions_m, partial(_rows, self._cell_gain_db, cells))
+    def draw(self, seed: int, asked_s: float | None) -> Draw:
+        positions_m, start_s = _move(self._mobility, self.windows, self._scene, seed, asked_s)
+        gain_db = partial(_rows, self._cell_gain_db, self._tree.query(positions_m)[1])
+        return Draw(self._scene.sites_m, positions_m, gain_db, start_s)
 
 
 class SeriesSource:
@@ -143,7 +145,7 @@ class SeriesSource:
     def __init__(self, scenario: Description) -> None:
         assert scenario.gain_series is not None
         self._gain_db = to_db(scenario.gain_series.read())
-        self._steps = scenario.episode_steps
+        self._steps, self._step_s = scenario.episode_steps, scenario.step_s
         frames, users, antennas = self._gain_db.shape
         _check_count(scenario, "num_users", users, "gain_series")
         _check_count(scenario, "num_antennas", antennas, "gain_series")
@@ -153,13 +155,17 @@ class SeriesSource:
             )
         self.is_still = bool((self._gain_db == self._gain_db[0]).all())
         self.num_windows = 1 if self.is_still else frames - self._steps + 1
+        self.windows = None
+        if frames > 1:
+            times = self._step_s, frames, self._steps + 1, range(frames - self._steps + 1)
+            self.windows = Windows("the gain series", *times, scenario.holdout)
 
-    def draw(self, seed: int) -> Draw:
-        last = len(self._gain_db) - 1
-        start = int(stream(seed, "window").random() * self.num_windows)
+    def draw(self, seed: int, asked_s: float | None) -> Draw:
+        start_s = self.windows and self.windows.choose_s(stream(seed, "window"), seed, asked_s)
+        start, last = round((start_s or 0) / self._step_s), len(self._gain_db) - 1
         # No reward is earned on the final observation, so it may repeat the last frame.
         frames = np.minimum(start + np.arange(self._steps + 1), last)
-        return Draw(None, None, partial(_rows, self._gain_db, frames))
+        return Draw(None, None, partial(_rows, self._gain_db, frames), start_s)
 
 
 def _rows(table: np.ndarray, indices: np.ndarray, steps: slice) -> np.ndarray:
@@ -191,8 +197,22 @@ def _is_still(mobility: Mobility) -> bool:
     return mobility.is_still if isinstance(mobility, Replay) else isinstance(mobility, Still)
 
 
-def _num_windows(mobility: Mobility) -> int | None:
-    return mobility.num_windows if isinstance(mobility, Replay) else None
+def _windows(mobility: Mobility, scenario: Description) -> tuple[int | None, Windows | None]:
+    if not isinstance(mobility, Replay):
+        return None, None
+    times = scenario.episode_steps, scenario.step_s, scenario.holdout
+    return mobility.num_windows, None if mobility.is_still else mobility.windows(*times)
+
+
+def _move(
+    mobility: Mobility, windows: Windows | None, scene: Scene, seed: int, asked_s: float | None
+) -> tuple[np.ndarray, float | None]:
+    """The users' positions, and where in a trace they start."""
+    rng = stream(seed, "mobility")
+    if windows is None:
+        return mobility.positions_m(scene, rng), None
+    start_s = windows.choose_s(rng, seed, asked_s)
+    return mobility.positions_m(replace(scene, start_s=start_s), rng), start_s
 
 
 def _heights_m(scenario: Description, known: Sites | None) -> tuple[np.ndarray, float]:

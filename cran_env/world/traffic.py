@@ -4,15 +4,17 @@ import math
 from typing import Annotated, Literal, Protocol, runtime_checkable
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from cran_env.errors import InputError
-from cran_env.settings import Duration, Number, Settings
+from cran_env.settings import Duration, Number, Settings, to_builtin
 from cran_env.simd.compiling import kernel
 from cran_env.world.mobility import Scene
+from cran_env.world.windows import DAY_S
 
 MAX_MBIT = 1e9
 MAX_FILES_IN_A_STEP = 500  # on average, for one user
+QUIETEST_HOUR = 4
 
 Megabits = Annotated[Number, Field(ge=1e-6, le=MAX_MBIT)]
 Frequency = Annotated[Number, Field(ge=0, le=1e9)]
@@ -26,10 +28,34 @@ class Traffic(Protocol):
         """Return the (episode_steps, num_users) arrivals, drawing from `rng` alone."""
 
 
-class Bursts(Settings):
+def _check_day(shares: tuple[float, ...]) -> tuple[float, ...]:
+    if len(shares) != 2 or not 0 <= shares[0] <= shares[1] <= 1:
+        raise ValueError("should be two shares of the peak from 0 to 1, the lower one first")
+    return shares
+
+
+Shares = Annotated[tuple[Number, ...], BeforeValidator(to_builtin), AfterValidator(_check_day)]
+
+
+class DailyTraffic(Settings):
+    """With `day`, the load follows a cosine between two shares of its peak, lowest at 04:00."""
+
+    day: Shares | None = None
+
+    def shares_of_peak(self, scene: Scene) -> np.ndarray:
+        """Steps × 1, at the middle of each step."""
+        if self.day is None:
+            return np.ones((scene.episode_steps, 1))
+        times_s = scene.start_s + scene.times_s[:-1, None] + scene.step_s / 2
+        rise = np.sin(np.pi * (times_s / DAY_S - QUIETEST_HOUR / 24)) ** 2
+        return self.day[0] + (self.day[1] - self.day[0]) * rise
+
+
+class Bursts(DailyTraffic):
     """Files arrive at random while a user is in a burst, and none in the quiet between bursts.
 
-    Both spells have exponential lengths, and users start in the stationary state.
+    Both spells have exponential lengths, and users start in the stationary state. The day
+    scales the rate at which bursts start.
     """
 
     kind: Literal["bursts"] = "bursts"
@@ -40,14 +66,15 @@ class Bursts(Settings):
 
     def arrivals_mbit(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
         spell_rng, file_rng = rng.spawn(2)
-        busy_share = self.mean_burst_s / (self.mean_burst_s + self.mean_quiet_s)
-        memory = math.exp(-scene.step_s * (1 / self.mean_burst_s + 1 / self.mean_quiet_s))
+        starts_per_s = self.shares_of_peak(scene)[:, 0] / self.mean_quiet_s
+        changes_per_s = starts_per_s + 1 / self.mean_burst_s
+        busy_share, memory = starts_per_s / changes_per_s, np.exp(-scene.step_s * changes_per_s)
         draws = spell_rng.random((scene.episode_steps, scene.num_users))
         mean_files = _spells(draws, busy_share, memory) * (self.files_per_s * scene.step_s)
         return self.file_mbit * count_files(mean_files, file_rng)
 
 
-class Ftp3(Settings):
+class Ftp3(DailyTraffic):
     """3GPP's FTP model 3: files of one size arrive for each user as a Poisson process."""
 
     kind: Literal["ftp3"] = "ftp3"
@@ -55,11 +82,11 @@ class Ftp3(Settings):
     files_per_s: Frequency = 5.0
 
     def arrivals_mbit(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
-        shape = scene.episode_steps, scene.num_users
-        return self.file_mbit * count_files(np.full(shape, self.files_per_s * scene.step_s), rng)
+        files = np.full(scene.num_users, self.files_per_s * scene.step_s)
+        return self.file_mbit * count_files(self.shares_of_peak(scene) * files, rng)
 
 
-class Stream(Settings):
+class Stream(DailyTraffic):
     """A player drains its buffer at a steady rate.
 
     The backlog is the room in that buffer, and what overflows is playing time lost to a stall.
@@ -69,7 +96,9 @@ class Stream(Settings):
     rate_mbit_s: Megabits = 10.0
 
     def arrivals_mbit(self, scene: Scene, rng: np.random.Generator) -> np.ndarray:
-        return np.full((scene.episode_steps, scene.num_users), self.rate_mbit_s * scene.step_s)
+        return self.shares_of_peak(scene) * np.full(
+            scene.num_users, self.rate_mbit_s * scene.step_s
+        )
 
 
 def count_files(means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -83,13 +112,13 @@ def count_files(means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 @kernel
-def _spells(draws: np.ndarray, busy_share: float, memory: float) -> np.ndarray:
+def _spells(draws: np.ndarray, busy_share: np.ndarray, memory: np.ndarray) -> np.ndarray:
     """1 in a burst and 0 outside. A step keeps the state with chance `memory`, or else redraws."""
     is_busy = np.empty(draws.shape)
     for t in range(draws.shape[0]):
         for k in range(draws.shape[1]):
-            chance = busy_share + memory * (is_busy[t - 1, k] - busy_share) if t else busy_share
-            is_busy[t, k] = draws[t, k] < chance
+            kept = memory[t] * (is_busy[t - 1, k] - busy_share[t]) if t else 0.0
+            is_busy[t, k] = draws[t, k] < busy_share[t] + kept
     return is_busy
 
 

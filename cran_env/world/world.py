@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from cran_env.checks import check_whole, read_only
+from cran_env.checks import as_real, check_whole, read_only
 from cran_env.errors import InputError
 from cran_env.limits import FAINT_SNR_DB, SNR_CEILING_DB, SNR_FLOOR_DB
 from cran_env.settings import Settings
@@ -14,12 +14,14 @@ from cran_env.world.description import Description
 from cran_env.world.geometry import Area
 from cran_env.world.mobility import Scene
 from cran_env.world.plug_ins import CheckedTraffic
-from cran_env.world.recorded_traffic import ArrivalsReplay, RecordedTraffic
+from cran_env.world.recorded_traffic import ArrivalsReplay, ProfileReplay, RecordedTraffic
 from cran_env.world.sources import Draw, MapSource, ModelSource, SeriesSource
 from cran_env.world.streams import stream
-from cran_env.world.traffic import Traffic
+from cran_env.world.traffic import DailyTraffic, Traffic
+from cran_env.world.windows import Day, Windows
 
 THERMAL_NOISE_DBM_HZ = -174.0
+MAX_START_S = 1e12
 _NOWHERE = Area((0, 0), (0, 0))  # the area of a gain series
 
 
@@ -46,6 +48,8 @@ class Episode(_Immutable):
         sites_m: (M, 2) positions of the antennas, or None if the data does not give them.
         positions_m: (episode_steps + 1, K, 2) positions of the users; None for a gain series.
         arrivals_mbit: (episode_steps, K) traffic, or None in a scenario without any.
+        start_s: where it starts in the day or in a recording, or None with neither. With two of
+            them it is the traffic's.
     """
 
     def __init__(
@@ -56,6 +60,7 @@ class Episode(_Immutable):
         arrivals_mbit: np.ndarray | None = None,
     ) -> None:
         self.arrivals_mbit = arrivals_mbit
+        self.start_s = draw.start_s
         self.sites_m = draw.sites_m
         self.positions_m = draw.positions_m
         self._gain_db = draw.gain_db
@@ -89,6 +94,8 @@ class World(_Immutable):
         is_still: whether gains never change within an episode.
         num_windows: how many stretches of a gain series, a trace or recorded arrivals the seed
             picks from, or None. With two recordings, the larger count.
+        has_recording: whether episodes are stretches of a series, trace, profile or arrivals.
+        has_clock: whether `start_s` means anything here.
 
     >>> world = cran_env.world.World(cran_env.load_scenario("Grid-v0"))
     >>> world.episode(seed=0).snr_db(0, 3).shape  # steps × K × M
@@ -109,17 +116,42 @@ class World(_Immutable):
         self._traffic = traffic = _traffic(scenario)
         traffic_windows = traffic.num_windows if isinstance(traffic, ArrivalsReplay) else 0
         self.num_windows = max(source.num_windows or 0, traffic_windows) or None
+        self._traffic_windows = windows = _traffic_windows(traffic, scenario)
+        self.has_recording = bool(source.windows) or isinstance(windows, Windows)
+        self.has_clock = self.has_recording or bool(windows)
+        if scenario.holdout and not self.has_recording:
+            raise InputError(
+                "holdout needs a recording to split: a gain series, a trace, a load profile or "
+                "arrivals. This scenario has none."
+            )
         self._try_out()
 
-    def episode(self, seed: int) -> Episode:
-        """Return the episode of this seed, which depends on nothing else but the scenario."""
-        draw = self._source.draw(check_whole("A seed", seed, 0))
-        scenario, arrivals_mbit = self.scenario, None
+    def episode(self, seed: int, start_s: float | None = None) -> Episode:
+        """Return the episode of this seed. `start_s` takes the place of the scenario's."""
+        scenario, seed, arrivals_mbit = self.scenario, check_whole("A seed", seed, 0), None
+        asked_s = self._checked_start_s(scenario.start_s if start_s is None else start_s)
+        draw = self._source.draw(seed, asked_s)
         if self._traffic is not None:
-            times = scenario.episode_steps, scenario.step_s
-            scene = Scene(scenario.num_users, *times, self.area or _NOWHERE, draw.sites_m)
-            arrivals_mbit = self._traffic.arrivals_mbit(scene, stream(seed, "traffic"))
+            rng, start_s = stream(seed, "traffic"), 0.0
+            if self._traffic_windows:
+                start_s = self._traffic_windows.choose_s(rng, seed, asked_s)
+                draw = draw._replace(start_s=start_s)
+            times, area = (scenario.episode_steps, scenario.step_s), self.area or _NOWHERE
+            scene = Scene(scenario.num_users, *times, area, draw.sites_m, start_s=start_s)
+            arrivals_mbit = self._traffic.arrivals_mbit(scene, rng)
         return Episode(draw, scenario.episode_steps, self._power_over_noise_db, arrivals_mbit)
+
+    def _checked_start_s(self, start_s: Any) -> float | None:
+        if start_s is None:
+            return None
+        if not self.has_clock:
+            raise InputError(
+                "start_s needs a day or a recording to start in. Give the traffic a `day`, or use "
+                "a gain series, a trace, a load profile or arrivals."
+            )
+        if (value := as_real("start_s", start_s)).ndim or not 0 <= value <= MAX_START_S:
+            raise InputError(f"start_s must be one number from 0 to 1e12, not {start_s!r}.")
+        return float(value)
 
     def _try_out(self) -> None:
         """Meet a faulty model now rather than at the first reset, and notice unscaled gains."""
@@ -146,6 +178,12 @@ def _traffic(scenario: Description) -> Traffic | None:
     return model if model is None or isinstance(model, Settings) else CheckedTraffic(model)
 
 
+def _traffic_windows(traffic: Traffic | None, scenario: Description) -> Day | Windows | None:
+    if isinstance(traffic, ArrivalsReplay | ProfileReplay):
+        return traffic.windows(scenario.episode_steps, scenario.step_s, scenario.holdout)
+    return Day() if isinstance(traffic, DailyTraffic) and traffic.day else None
+
+
 def _weights(scenario: Description) -> np.ndarray:
     if isinstance(scenario.weights, tuple):
         return np.array(scenario.weights)
@@ -164,6 +202,6 @@ def _power(scenario: Description) -> tuple[np.ndarray, np.ndarray]:
     assert scenario.bandwidth_mhz is not None and scenario.noise_figure_db is not None
     bandwidth_db_hz = 10 * math.log10(scenario.bandwidth_mhz * 1e6)
     noise_dbm = THERMAL_NOISE_DBM_HZ + bandwidth_db_hz + scenario.noise_figure_db
-    power_dbm = np.full(scenario.num_antennas, scenario.antenna_power_dbm)
+    power_dbm = np.full(scenario.num_antennas, scenario.site_power_dbm)
     relative = 10 ** ((power_dbm - power_dbm.max()) / 10)
     return relative / relative.mean(), (power_dbm - noise_dbm).astype(np.float32)

@@ -52,9 +52,7 @@ def swap_scores(player, history):
 
 
 def state_of(task, observations):
-    state = State(task, 2)
-    state.up[:], state.backlog[:] = task.up(observations), observations["backlog_mbit"]
-    return state
+    return State.seen(task, observations, 2)
 
 
 def savings(player, history):

@@ -14,6 +14,7 @@ ENV_IDS = (
 SUITES = {
     SUITE: ENV_IDS,
     "cran-suite-v2": ("CRAN/CellFree-v0", "CRAN/Fair-v0", "CRAN/Hidden-v0", "CRAN/Sleep-v0"),
+    "cran-suite-v3": ("CRAN/Hidden-v0", "CRAN/Sleep-v0", "CRAN/Energy-v0"),
 }
 EPISODES = 50
 SEEDS = BENCHMARK[:EPISODES]

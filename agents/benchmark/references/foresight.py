@@ -80,7 +80,7 @@ def plan_with(planner: Planner, env: AntennaSelectionEnv, seed: int) -> Callable
         wanted = planner.wanted(observation)
         for _ in range(1 if task.action_mode == "toggle" else CHANGES_IN_A_STEP):
             firsts = planner.choices(observation, wanted, np.ones(task.num_antennas, bool))
-            wanted = firsts[best := planner.costs(observation, firsts, futures).argmin()]
+            wanted = firsts[best := planner.costs(observation, futures, firsts).argmin()]
             if best == 0:
                 break
         return planner.commit(observation, wanted)

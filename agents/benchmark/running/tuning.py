@@ -11,13 +11,10 @@ from agents.benchmark.running.outcomes import Failure
 from agents.benchmark.running.places import Play
 from agents.common.plugins import split_options
 from agents.policies.registry import built_ins, knobs_of
-from agents.policies.tuned import Knob, shipped_settings
+from agents.policies.tuned import TUNING_SEEDS, Knob, shipped_settings
 from cran_env import Scenario
 from cran_env.errors import InputError
-from cran_env.seeds import VALIDATION
 
-# Tuning keeps clear of the first validation seeds, on which its results are judged.
-TUNING_SEEDS = VALIDATION[10_000:]
 FIRST_SPREAD = 0.2  # as a share of each knob's range
 
 

@@ -18,7 +18,7 @@ from cran_env.envs.selection.actions import count_swap_actions
 from cran_env.radio.simulation import MAX_DRAWS
 
 # A swap is paid for once and earns for many steps: it is made if gain × payback_steps > its cost.
-PAYBACK = {"payback_steps": Knob(1.0, 0.2, 32, needs="swap_cost")}
+PAYBACK = {"payback_steps": Knob(1.0, 0.2, 32, needs=lambda scenario: scenario.swap_cost)}
 
 
 def keep(context: Context[Task]) -> Actor:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from agents.policies.context import Actor, Context
-from agents.policies.sleep import max_weight, rollout, timeout
+from agents.policies.sleep import fixed, max_weight, rollout, timeout
 from agents.policies.tuned import BuiltIn, Knob
 from agents.selectors.problem import Problem
 from agents.selectors.registry import resolve_selector
@@ -26,6 +26,8 @@ def random_action(context: Context[SleepTask]) -> Actor:
     mode, rng, count = context.task.action_mode, context.rng, context.task.num_antennas
     if mode == "toggle":
         return lambda _: int(rng.integers(1 + count))
+    if mode == "levels":
+        return lambda _: rng.integers(1 + context.task.top, size=count)
     return lambda observation: context.task.action_for(
         observation, rng.random(count).round().nonzero()[0]
     )
@@ -60,6 +62,7 @@ BUILT_IN: Mapping[str, BuiltIn] = {
     "random": BuiltIn(random_action),
     "all-on": BuiltIn(all_on),
     "s2": BuiltIn(s2, FIXED_SIZE, plans_with="rzf"),
+    "fixed": BuiltIn(fixed.fixed),
     "timeout": BuiltIn(timeout.Timeout, timeout.KNOBS),
     "max-weight": BuiltIn(max_weight.MaxWeight, max_weight.KNOBS, solves=lambda on, off: 8 * on),
     "rollout": BuiltIn(

@@ -33,7 +33,7 @@ class MaxWeight:
 
     def __init__(self, context: Context[SleepTask], **settings: float) -> None:
         self.task, self._solver, self._settings = context.task, context.solver, settings
-        self._site_price = settings["wake_price"] * (self.task.up_w - self.task.power_model.sleep_w)
+        self._site_price = settings["wake_price"] * (self.task.up_w - self.task.sleep_w)
         self.reset()
 
     def reset(self) -> None:

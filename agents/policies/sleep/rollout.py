@@ -1,13 +1,15 @@
 """Planning: try single changes on possible futures, with `timeout` in charge from then on."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.policies.context import Context
-from agents.policies.sleep.timeout import Timeout, decide
+from agents.policies.sleep.timeout import Timeout
 from agents.policies.survey import quiet_after, survey_traffic
-from agents.policies.tuned import Knob
+from agents.policies.tuned import Knob, has_antenna_levels, has_depths
 from cran_env import SleepTask
 from cran_env.checks import check_whole
 from cran_env.envs.sleep.state import State
@@ -15,14 +17,14 @@ from cran_env.envs.sleep.task import QUIET_AT_START
 from cran_env.envs.task import Observation, linear_gains
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
 from cran_env.radio.batch import Batch
-from cran_env.solver.batch import rates_in
 
 KNOBS = {
-    "horizon_steps": Knob(8, 4, 14),
+    "horizon_steps": Knob(8, 2, 14),
     "trend_steps": Knob(3.41, 0, 6),
     "least_saving": Knob(1.58, 0, 2),
 }
 FUTURES = 16
+MOST_COMBINED = 8
 TREND_PACE = 0.25  # how fast the smoothed change of a gain follows the last one
 
 
@@ -44,52 +46,87 @@ class Planner(Timeout):
         super().__init__(context, **settings)
         self._solver, self._limits = context.solver, context.task.power_limit.copy()
 
-    def costs(self, now: Observation, firsts: np.ndarray, futures: Futures) -> np.ndarray:
-        """The mean cost of each row of `firsts`, M booleans. Call `wanted` on `now` before."""
+    def costs(self, now: Observation, futures: Futures, firsts: np.ndarray) -> np.ndarray:
+        """The mean cost of each row of `firsts`, M levels. Call `wanted` on `now` before."""
         task, count = self.task, futures.arrivals_mbit.shape[1]
-        state, wanted = State(task, len(firsts) * count), firsts.repeat(count, axis=0)
-        state.up[:], state.wake_left[:] = task.up(now), now["wake_steps_left"]
-        state.backlog[:], idle = now["backlog_mbit"], self.idle * state.up
-        costs = np.zeros(len(wanted))
+        # The first step's rates are the same in every future.
+        state = State.seen(task, now, len(firsts))
+        costs, idle = np.zeros(len(firsts) * count), self.idle * state.up[:1]
         for step, (snr_db, arrivals_mbit) in enumerate(zip(*futures[:2], strict=True)):
-            if step:
-                sites = state.up, state.wake_left
-                wanted = decide(self.settings, snr_db[None], state.backlog, sites, idle)
+            wanted = self.levels(snr_db[None], state, idle) if step else firsts
             problems = state.switch(wanted, linear_gains(snr_db, self._limits)[None])
-            rows = self._solve_each_once(problems)
-            costs -= state.serve(rows, rates_in(rows, task.num_users).copy(), arrivals_mbit)
+            rows = self._solve(problems, state)
+            if not step:
+                copies = np.arange(len(firsts)).repeat(count)
+                state, rows, idle = state.take(copies), rows[copies], idle.repeat(len(copies), 0)
+            costs -= state.serve(rows, arrivals_mbit)
         costs += futures.ending_steps * task.delay_price * state.backlog.sum(axis=1)
         return costs.reshape(-1, count).mean(axis=1)
 
-    def _solve_each_once(self, problems: Batch) -> np.ndarray:
-        """Most first actions change little, so the same problem turns up in many futures."""
+    def _solve(self, problems: Batch, state: State) -> np.ndarray:
+        """The same problem turns up in many futures, and the paper's solver is slow."""
+        if not self.task.radio.is_the_papers:
+            return self._solver.rows(problems, *state.details)
         keys = np.hstack([problems.weights, problems.sets])
         records = keys.view(f"V{keys.strides[0]}")[:, 0]
         _, firsts, copies = np.unique(records, return_index=True, return_inverse=True)
-        energy = problems.pilot_energy[firsts % len(problems.pilot_energy)]
+        weights, energy = problems.weights[firsts], problems.pilot_energy[firsts]
         distinct = problems._replace(
-            weights=problems.weights[firsts], pilot_energy=energy, sets=problems.sets[firsts]
+            weights=weights, pilot_energy=energy, sets=problems.sets[firsts]
         )
         return self._solver.rows(distinct)[copies]
 
     def choices(self, now: Observation, proposed: np.ndarray, sites: np.ndarray) -> np.ndarray:
-        """The proposed set, then it with each of these sites changed.
+        """The proposed levels, then those with one of these sites changed.
 
-        In toggle mode, the same for the sites that are up, since no more can be done in a step.
+        In toggle mode, the same for the present levels, since no more can be done in a step.
         """
-        start = self.task.up(now) if self.task.action_mode == "toggle" else proposed
-        changes = np.vstack([np.zeros_like(start), np.eye(len(start), dtype=bool)[sites]])
-        return start ^ changes
+        task, choices = self.task, []
+        start = task.level(now) if task.action_mode == "toggle" else proposed
+        is_on = (now["on"] > 0) & (task.action_mode == "levels")
+        for site in np.flatnonzero(sites):
+            if start[site] > task.light:
+                others = range(task.light + 1, task.top + 1) if is_on[site] else ()
+                levels = [self.resting[site], *(each for each in others if each != start[site])]
+            else:
+                levels = list(range(task.light + 1, task.top + 1)) if is_on[site] else [task.top]
+            choices += [(site, level) for level in levels]
+        firsts = np.tile(start, (1 + len(choices), 1))
+        for first, (site, level) in zip(firsts[1:], choices, strict=True):
+            first[site] = level
+        return firsts
 
     def commit(self, now: Observation, wanted: np.ndarray) -> Any:
-        """The action for these sites. Those that it wakes start with no idle steps."""
+        """The action for these levels. The sites that it wakes start with no idle steps."""
         self.idle *= self.task.up(now)
-        return self.task.action_for(now, wanted.nonzero()[0])
+        return self.task.action_at(now, wanted)
+
+
+def best_combination(
+    costs_of: Callable[[np.ndarray], np.ndarray], plans: np.ndarray, toll: float, most: int
+) -> np.ndarray:
+    """`plans[0]`, changed as the best few of the other plans change it. Each change pays a toll."""
+    costs = costs_of(plans)
+    costs[1:] += toll
+    combined, is_changed = [plans[0]], np.zeros(plans[0].shape, bool)
+    for best in np.argsort(costs, kind="stable"):
+        if best == 0 or len(combined) > most:
+            break
+        if not (is_changed & (differs := plans[best] != plans[0])).any():
+            combined.append(np.where(differs, plans[best], combined[-1]))
+            is_changed |= differs
+    if len(combined) <= 2:
+        return combined[-1]
+    costs = costs_of(np.array(combined[1:])) + toll * np.arange(1, len(combined))
+    return combined[1 + costs.argmin()]
 
 
 class Rollout(Planner):
     """A causal planner. Gains follow their recent trend for about `trend_steps`, and arrivals are
-    drawn from a survey. A change must save `least_saving` steps of one site's power."""
+    drawn from a survey. A change must save `least_saving` steps of one site's power.
+
+    Where sites have several levels, it may make several changes in a step.
+    """
 
     def __init__(
         self,
@@ -97,11 +134,14 @@ class Rollout(Planner):
         horizon_steps: int,
         trend_steps: float,
         least_saving: float,
-        futures: int = FUTURES,
+        futures: int | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(context, **settings)
-        self._futures, self._rng = check_whole("futures", futures, 1, 1000), context.rng
+        has_levels = has_depths(context.scenario) or has_antenna_levels(context.scenario)
+        self._most_changes, usual = (MOST_COMBINED, FUTURES // 2) if has_levels else (1, FUTURES)
+        self._futures = check_whole("futures", usual if futures is None else futures, 1, 1000)
+        self._rng = context.rng
         self._survey, self._least_saving = survey_traffic(context.world), least_saving
         steps = np.arange(horizon_steps, dtype=np.float32)[:, None, None]
         self._reach = -trend_steps * np.expm1(-steps / max(trend_steps, 1e-9))
@@ -115,13 +155,14 @@ class Rollout(Planner):
     def __call__(self, observation: Any) -> Any:
         task, now = self.task, self.task.as_dict(observation)
         futures, proposed = self._foresee(now), self.wanted(now)
-        is_worth_a_try = proposed | task.up(now)
+        is_worth_a_try = (proposed > task.light) | task.up(now)
         busy = (now["backlog_mbit"] > 0) | (self._quiet <= QUIET_AT_START)
-        is_worth_a_try[futures.snr_db[-1][busy].argmax(axis=1)] = True
-        firsts = self.choices(now, proposed, is_worth_a_try)
-        costs = self.costs(now, firsts, futures)
-        costs[1:] += self._least_saving * task.up_w
-        return self.commit(now, firsts[costs.argmin()])
+        ready = np.flatnonzero(self.is_ready(State.seen(task, now, 1)))
+        if len(ready):
+            is_worth_a_try[ready[futures.snr_db[-1][busy][:, ready].argmax(axis=1)]] = True
+        firsts, toll = self.choices(now, proposed, is_worth_a_try), self._least_saving * task.up_w
+        costs_of = partial(self.costs, now, futures)
+        return self.commit(now, best_combination(costs_of, firsts, toll, self._most_changes))
 
     def _foresee(self, now: Observation) -> Futures:
         demand_mbit_s = now["demand_mbit_s"].astype(float)

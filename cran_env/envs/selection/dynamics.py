@@ -11,6 +11,7 @@ from cran_env.envs.selection.kernels import apply_swaps
 from cran_env.envs.selection.observations import Observer
 from cran_env.envs.selection.task import Task, strongest_set, task_of
 from cran_env.envs.task import linear_gains
+from cran_env.envs.timeline import Starts
 from cran_env.radio.batch import Batch
 from cran_env.radio.simulation import Fading, rates_within_limits
 from cran_env.scenario import Scenario
@@ -54,9 +55,9 @@ class Selection(Dynamics):
             self._fairness = Fairness((N, K), scenario.weights.memory_steps)
         self._num_idle, self._reward = task.num_antennas - S, scenario.reward
 
-    def _reset(self, seeds: dict[int, int]) -> None:
+    def _reset(self, seeds: dict[int, int], starts_s: Starts) -> None:
         """Each episode starts from the strongest set."""
-        self._begin(seeds)
+        self._begin(seeds, starts_s)
         worlds, task = list(seeds), self.task
         sizes = task.num_active, task.antennas_per_site
         for n in worlds:
@@ -103,33 +104,33 @@ class Selection(Dynamics):
         info = {
             "weighted_sum_rate": rows.item(n, RATE),
             "rates": rows[n, ARRAYS : ARRAYS + self.task.num_users].copy(),
-            "active": self.active[n].copy(),
+            "active": self._is_active()[n] if self._as_arrays else self.active[n].copy(),
             "swaps": self.swaps.item(n),
             "converged": rows.item(n, CONVERGED) > 0,
         }
         if self._fairness:
             info["fair_rate"] = geometric_mean(self._fairness.smoothed[n]).item()
-        return info
+        return self._with_start(info, n)
 
     def batch_info(self) -> dict[str, Any]:
         rows = self.rows
         info = {
             "weighted_sum_rate": rows[:, RATE].copy(),
             "rates": self._rates(rows).copy(),
-            "active": self.active.copy(),
+            "active": self._is_active() if self._as_arrays else self.active.copy(),
             "swaps": self.swaps.copy(),
             "converged": rows[:, CONVERGED] > 0,
         }
         if self._fairness:
             info["fair_rate"] = geometric_mean(self._fairness.smoothed)
-        return info
+        return self._with_start(info)
 
     def moment(self, n: int) -> Moment:
         step, info = self.timeline.last_step(n), self.info(n)
         solution = solution_in(self.rows[n].copy(), self.task.num_users)
         serves = None if self._serves is None else self._serves[n].copy()
         seen = self._age(n), info.get("fair_rate")
-        return Moment(step, info["active"], solution, *seen, serves=serves)
+        return Moment(step, self.active[n].copy(), solution, *seen, serves=serves)
 
     def simulate(self, draws: int) -> np.ndarray:
         self.task.radio.require_the_papers("Simulation")
@@ -139,6 +140,11 @@ class Selection(Dynamics):
 
     def _holders(self) -> list[Any]:
         return [*super()._holders(), self._fairness]
+
+    def _is_active(self) -> np.ndarray:
+        is_active = np.zeros((self.num_worlds, self.task.num_antennas), bool)
+        np.put_along_axis(is_active, self.active, True, axis=1)
+        return is_active
 
     def _worth(self, rows: np.ndarray, simulated: np.ndarray | None = None) -> np.ndarray:
         """The reward before swap costs."""

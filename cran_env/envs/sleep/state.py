@@ -1,146 +1,161 @@
-"""Sites and queues, and the rules that change them. The env and the planners both step these."""
+"""The sites and queues of N worlds. The env and the planners both step these."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from copy import copy
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 
+from cran_env.envs.sleep import rules as at
+from cran_env.envs.sleep.levels import own_watts
 from cran_env.envs.sleep.task import SleepTask
+from cran_env.envs.task import Observation
 from cran_env.radio.batch import ABSENT, Batch
-from cran_env.simd.compiling import kernel
-from cran_env.solver.fast.kernel import ARRAYS
+from cran_env.scenario.objectives import PowerModel, SiteUse
+from cran_env.settings import Settings
 
-# What a step did for each user, and in all.
-RATES, FOUND, SERVED, ARRIVED, DROPPED = range(5)
-REWARD, POWER_W, DATA_SHARE, WOKEN = range(4)
-
-
-class Rules(NamedTuple):
-    """A task's numbers, as the kernel takes them."""
-
-    mbit_per_rate: float
-    buffer_mbit: float
-    delay_price: float
-    drop_price: float
-    up_w: float
-    sleep_w: float
-    w_per_limit: float
-    w_per_mbit: float  # on the fronthaul, for each site that is on
-    step_s: float
-    demand_pace: float
+_CARRIED = ("level", "wake_left", "origin", "backlog", "by_age")
 
 
 class State:
-    """N worlds. A step is `switch`, then S1 on the batch that it returns, then `serve`.
+    """A step is `switch`, then the precoder on the problems that it returns, then `serve`.
 
     Attributes:
-        up: N × M booleans: on or waking.
-        wake_left: N × M, the steps until a waking site serves.
+        level: N × M, the level that each site was last asked for.
+        wake_left: N × M, the steps until a waking site could serve, and 0 for one at rest.
+        origin: N × M, the depth that a waking site is leaving.
         backlog, demand: N × K, in Mbit and Mbit/s.
+        by_age: N × K × the deadline's steps, the backlog from the newest to the oldest.
         sets: N × M, the ids of the sites that were on in the last step, then `ABSENT`.
-        by_user: 5 × N × K, and `totals`: N × 4, for the last step.
+        antennas: N × M, how many each site ran in it.
+        serves: N × K × M, the clusters, by place in `sets`. It is empty where they are not kept.
+        by_user, by_site, totals: what the last step did, in the rows that `rules` names.
     """
 
-    def __init__(self, task: SleepTask, num_worlds: int) -> None:
-        N, K, M, power = num_worlds, task.num_users, task.num_antennas, task.power_model
-        self.up, self.wake_left = np.zeros((N, M), bool), np.zeros((N, M), np.float32)
+    def __init__(self, task: SleepTask, num_worlds: int, keeps_clusters: bool = False) -> None:
+        N, K, M = num_worlds, task.num_users, task.num_antennas
+        self.level, self.origin = np.full((N, M), task.light), np.zeros((N, M), np.intp)
+        self.wake_left = np.zeros((N, M), np.float32)
         self.backlog, self.demand = np.zeros((N, K)), np.zeros((N, K))
-        self.sets = np.full((N, M), ABSENT, np.intp)
-        self.by_user, self.totals = np.zeros((5, N, K)), np.zeros((N, 4))
-        self._weights, self._counts = np.zeros((N, K)), np.zeros((2, N, 1), np.intp)
-        self._task, self._limits = task, task.power_limit.copy()
-        self._rules = Rules(
-            *(task.mbit_per_rate, task.buffer_mbit, task.delay_price, task.drop_price),
-            *(task.up_w, power.sleep_w, task.limit_w / power.amplifier_efficiency),
-            power.fronthaul_w_per_gbit_s / (1000 * task.step_s),
-            task.step_s,
-            task.demand_pace,
+        self.by_age = np.zeros((N, K, task.deadline_steps))
+        self.sets, self.antennas = np.full((N, M), ABSENT, np.intp), np.zeros((N, M), np.intp)
+        has_clusters = (keeps_clusters or task.airtime) and not task.radio.is_the_papers
+        self.serves = np.zeros((N * has_clusters, K, M), bool)
+        self.by_user, self.by_site = np.zeros((6, N, K)), np.zeros((4, N, M))
+        self.totals, self._weights, self._energy = (
+            np.zeros((N, 7)),
+            np.zeros((N, K)),
+            np.zeros((N, M)),
         )
+        self._task, self._limits = task, task.power_limit.copy()
+        self._rules, self._levels, self._pilots = _constants(task)
+        self._is_unequal = task.top > task.light + 1
+        self._own_power = None if isinstance(task.power_model, Settings) else task.power_model
+
+    @classmethod
+    def seen(cls, task: SleepTask, parts: Observation, num_worlds: int) -> Self:
+        """The state that an observation shows, or each of a batch of them."""
+        state = cls(task, num_worlds)
+        state.level[:], state.wake_left[:] = task.level(parts), parts["wake_steps_left"]
+        # No observation says which depth a site is leaving. The lightest that fits will do.
+        for depth in range(1, task.light + 1):
+            state.origin += task.levels.wake_steps[depth] > state.wake_left
+        state.backlog[:] = parts["backlog_mbit"]
+        if task.deadline_steps:
+            state.by_age[:] = parts["queue_mbit"]
+        return state
+
+    def take(self, worlds: np.ndarray) -> Self:
+        """A state of these worlds, which may repeat, with arrays of its own."""
+        taken = copy(self)
+        for key in (*_CARRIED, "demand", "sets", "antennas", "totals", "_weights", "_energy"):
+            setattr(taken, key, getattr(self, key)[worlds])
+        taken.serves = self.serves[worlds] if len(self.serves) else self.serves
+        taken.by_user, taken.by_site = self.by_user.take(worlds, 1), self.by_site.take(worlds, 1)
+        return taken
+
+    def carried(self) -> dict[str, np.ndarray]:
+        """Copies of what the next step's cost depends on."""
+        return {key: getattr(self, key).copy() for key in _CARRIED}
+
+    @classmethod
+    def resumed(
+        cls, task: SleepTask, carried: Mapping[str, np.ndarray], worlds: np.ndarray
+    ) -> Self:
+        """A state from these rows of what was `carried`."""
+        state = cls(task, len(worlds))
+        for key in _CARRIED:
+            getattr(state, key)[:] = carried[key][worlds]
+        return state
+
+    @property
+    def up(self) -> np.ndarray:
+        """N × M booleans: on, or waking in order to be."""
+        return self.level > self._task.light
+
+    @property
+    def details(self) -> tuple[np.ndarray | None, np.ndarray | None]:
+        """What `Radio.rows` takes besides the problems."""
+        return self.antennas if self._is_unequal else None, self.serves if len(
+            self.serves
+        ) else None
 
     def clear(self, worlds: list[int]) -> None:
-        """Every site asleep, and every queue empty."""
-        for array in (self.up, self.wake_left, self.backlog, self.demand, self.totals):
+        """Every site in its lightest sleep, and every queue empty."""
+        for array in (self.wake_left, self.backlog, self.by_age, self.demand, self.totals):
             array[worlds] = 0
-        self.by_user[:, worlds], self.sets[worlds] = 0, ABSENT
-        self.totals[worlds, POWER_W] = self._rules.sleep_w * self.up.shape[1]
+        self.level[worlds], self.sets[worlds], self.antennas[worlds] = self._task.light, ABSENT, 0
+        self.by_user[:, worlds] = self.by_site[:, worlds] = 0
+        self.by_site[at.SITE_W, worlds] = self._task.sleep_w
+        self.totals[worlds, at.POWER_W] = self._task.sleep_w * self._task.num_antennas
 
     def switch(self, wanted: np.ndarray, gains: np.ndarray) -> Batch:
-        """Wake and drop sites to match N × M booleans, and pose S1 for the users with a backlog."""
-        sites, problem = (self.up, self.wake_left), (self.sets, self._weights, self._counts)
-        _switch(wanted, self._task.wake_steps, sites, self.backlog, problem, self.totals)
-        radio, (num_users, num_on) = self._task.radio, self._counts
-        self.totals[:, DATA_SHARE, None] = radio.data_share(num_users, num_on)
-        energy = np.atleast_2d(radio.pilot_energy(num_users, num_on, self._limits))
-        return Batch(gains, self._weights, self._limits, energy, radio.antennas_per_site, self.sets)
+        """Ask for N × M levels, and pose the problems of the users with a backlog."""
+        sites = self.level, self.wake_left, self.origin
+        problem = self.sets, self._weights, self._energy, self.antennas
+        at.switch(wanted, self._levels, self._pilots, sites, self.backlog, problem, self.totals)
+        per_site = self._task.radio.antennas_per_site
+        return Batch(gains, self._weights, self._limits, self._energy, per_site, self.sets)
 
-    def serve(self, rows: np.ndarray, rates: np.ndarray, arrivals_mbit: np.ndarray) -> np.ndarray:
-        """Serve at N × K rates, given before the pilots' overhead, then take in the arrivals.
+    def serve(self, rows: np.ndarray, arrivals_mbit: np.ndarray) -> np.ndarray:
+        """Serve by the precoder's rows, then take in the arrivals. Returns the rewards.
 
-        `rows` are the solver's. Rows of arrivals repeat if they are fewer than N. Returns rewards.
+        Rows of arrivals repeat if they are fewer than N.
         """
-        sites, queues = (self.up, self.wake_left), (self.backlog, self.demand)
-        _serve(self._rules, rows, rates, arrivals_mbit, sites, queues, self.by_user, self.totals)
-        return self.totals[:, REWARD].copy()
+        solved, sites = (rows, self.sets, self.serves), (self.level, self.wake_left, self.origin)
+        queues, out = (
+            (self.backlog, self.by_age, self.demand),
+            (self.by_user, self.by_site, self.totals),
+        )
+        rewards = at.serve(self._rules, self._levels, solved, arrivals_mbit, sites, queues, out)
+        return rewards if self._own_power is None else self._draw_own_watts(self._own_power)
+
+    def step(
+        self, wanted: np.ndarray, gains: np.ndarray, arrivals_mbit: np.ndarray, solver: Any
+    ) -> np.ndarray:
+        """A whole step. `solver` is a `Radio`, or counts the calls to one."""
+        return self.serve(solver.rows(self.switch(wanted, gains), *self.details), arrivals_mbit)
+
+    def _draw_own_watts(self, model: Any) -> np.ndarray:
+        for n, (_, radiated_w, busy, waking) in enumerate(self.by_site.swapaxes(0, 1).copy()):
+            antennas, served_mbit = self.antennas[n].copy(), self.totals.item(n, at.SERVED_MBIT)
+            use = SiteUse(antennas, waking > 0, radiated_w, busy, served_mbit, self.level[n].copy())
+            self.by_site[at.SITE_W, n] = own_watts(model, use)
+        self.totals[:, at.POWER_W] = self.by_site[at.SITE_W].sum(axis=1)
+        return -self.totals[:, [at.POWER_W, at.DELAY_COST, at.DROP_COST]].sum(axis=1)
 
 
-@kernel
-def _switch(
-    wanted: np.ndarray,
-    wake_steps: int,
-    sites: tuple[np.ndarray, np.ndarray],
-    backlog: np.ndarray,
-    problem: tuple[np.ndarray, np.ndarray, np.ndarray],
-    totals: np.ndarray,
-) -> None:
-    (up, wake_left), (sets, weights, counts) = sites, problem
-    for n in range(len(up)):
-        num_users = num_on = totals[n, WOKEN] = 0
-        for m in range(up.shape[1]):
-            if wanted[n, m] != up[n, m]:
-                up[n, m], wake_left[n, m] = wanted[n, m], wake_steps * wanted[n, m]
-                totals[n, WOKEN] += up[n, m]
-            sets[n, m] = ABSENT
-            if up[n, m] and wake_left[n, m] == 0:
-                sets[n, num_on] = m
-                num_on += 1
-        for k in range(backlog.shape[1]):
-            weights[n, k] = backlog[n, k] if backlog[n, k] > 0 else ABSENT
-            num_users += backlog[n, k] > 0
-        counts[0, n, 0], counts[1, n, 0] = num_users, num_on
-
-
-@kernel
-def _serve(
-    rules: Rules,
-    rows: np.ndarray,
-    rates: np.ndarray,
-    arrivals: np.ndarray,
-    sites: tuple[np.ndarray, np.ndarray],
-    queues: tuple[np.ndarray, np.ndarray],
-    by_user: np.ndarray,
-    totals: np.ndarray,
-) -> None:
-    (up, wake_left), (backlog, demand) = sites, queues
-    K = backlog.shape[1]
-    for n in range(len(up)):
-        cost = all_served = 0.0
-        for k in range(K):
-            rate, arrived = rates[n, k] * totals[n, DATA_SHARE], arrivals[n % len(arrivals), k]
-            served = min(backlog[n, k], rate * rules.mbit_per_rate)
-            left = backlog[n, k] - served
-            dropped = max(left + arrived - rules.buffer_mbit, 0.0)
-            for row, value in enumerate((rate, backlog[n, k], served, arrived, dropped)):
-                by_user[row, n, k] = value
-            backlog[n, k] = min(left + arrived, rules.buffer_mbit)
-            offered = min(arrived, rules.buffer_mbit) / rules.step_s
-            demand[n, k] += rules.demand_pace * (offered - demand[n, k])
-            cost += rules.delay_price * left + rules.drop_price * dropped
-            all_served += served
-        power_w = 0.0
-        for m in range(up.shape[1]):
-            power_w += rules.up_w if up[n, m] else rules.sleep_w
-            power_w += rules.w_per_limit * rows[n, ARRAYS + 2 * K + m]
-            if wake_left[n, m] > 0:
-                wake_left[n, m] -= 1
-            elif up[n, m]:
-                power_w += rules.w_per_mbit * all_served
-        totals[n, POWER_W], totals[n, REWARD] = power_w, -(power_w + cost)
+@lru_cache(maxsize=16)
+def _constants(task: SleepTask) -> tuple[at.Rules, np.ndarray, tuple[bool, np.ndarray, np.ndarray]]:
+    radio, model, per_watt, per_mbit = task.radio, task.power_model, 0.0, 0.0
+    if isinstance(model, PowerModel):
+        per_watt = 1 / model.amplifier_efficiency
+        per_mbit = model.fronthaul_w_per_gbit_s / (1000 * task.step_s)
+    numbers = task.mbit_per_rate, task.buffer_mbit, task.delay_price, task.drop_price, task.limit_w
+    rules = (*numbers, per_watt, per_mbit, task.step_s, task.demand_pace, task.airtime)
+    sites_send = radio.csi == "fdd"
+    counts = np.arange(1 + (task.num_antennas if sites_send else task.num_users))
+    energies = radio.pilot_energy(counts[:, None], counts[:, None], task.power_limit)
+    pilots = sites_send, radio.data_share(counts, counts).astype(float), energies
+    return at.Rules(*map(float, rules)), np.array(task.levels, float), pilots

@@ -42,18 +42,15 @@ class Player:
         self._last: Outside | None = None
 
     def __call__(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
-        outside, mode = self.look(observations), self.task.action_mode
-        state, moments = State(self.task, len(outside.snr)), np.arange(len(outside.snr))
-        state.up[:], state.wake_left[:] = (
-            self.task.up(observations),
-            observations["wake_steps_left"],
+        task, outside = self.task, self.look(observations)
+        state, moments = (
+            State.seen(task, observations, len(outside.snr)),
+            np.arange(len(outside.snr)),
         )
-        state.backlog[:] = observations["backlog_mbit"]
-        if mode == "toggle":
+        if task.action_mode == "toggle":
             scores = self.scores(outside, moments, state)
             return (scores.argmax(axis=1) + 1) * (scores.max(axis=1) > 0)
-        wanted = self.wanted(outside, moments, state)
-        return wanted.astype(np.int8) if mode == "binary" else 2 * wanted.astype(np.float32) - 1
+        return task.action_at(observations, task.levels_for(self.wanted(outside, moments, state)))
 
     def look(self, observations: Mapping[str, np.ndarray]) -> Outside:
         read_db, demand = observations["snr_db"], observations["demand_mbit_s"].astype(np.float32)
@@ -81,15 +78,15 @@ class Player:
 
     def wanted(self, outside: Outside, moments: np.ndarray, state: State) -> np.ndarray:
         """B × M booleans. Each round may wake one site and drop one."""
-        before = state.up.copy(), state.wake_left.copy()
+        before, was_up = (state.level.copy(), state.wake_left.copy()), state.up
         for _ in range(-(-self.task.num_users // USERS_FOR_A_CHANGE)):
-            scores = np.where(state.up == before[0], self.scores(outside, moments, state), -np.inf)
+            scores = np.where(state.up == was_up, self.scores(outside, moments, state), -np.inf)
             if not (changes := best_changes(scores, state.up)).any():
                 break
-            state.up ^= changes
+            state.level[:] = self.task.levels_for(state.up ^ changes)
             state.wake_left[changes & state.up] = self.task.wake_steps
-        wanted = state.up.copy()
-        state.up[:], state.wake_left[:] = before
+        wanted = state.up
+        state.level[:], state.wake_left[:] = before
         return wanted
 
 

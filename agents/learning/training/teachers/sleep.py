@@ -20,7 +20,6 @@ from agents.learning.training.teachers.base import BaseTeacher, Lesson, favourit
 from cran_env import Scenario, SleepTask
 from cran_env.envs.sleep.dynamics import Sleep
 from cran_env.envs.sleep.state import State
-from cran_env.solver.batch import rates_in
 
 DISCOUNT = 0.9
 STEPS, UPDATES_IN_A_ROUND = 50_000, 25
@@ -61,7 +60,7 @@ class Teacher(BaseTeacher):
         stretch["gains"] = 10 ** (true_db.astype(float) / 10) / task.power_limit
         moments = self._rng.permutation(worlds * (length - horizon + 1))[::STEPS_FOR_A_LABEL]
 
-        outside, state = _outside_of(stretch), self._at(stretch, moments)
+        outside, state = _outside_of(stretch), State.resumed(task, stretch, moments)
         sites = self._worth_a_label(self.player.scores(outside, moments, state), state.up)
         saving = np.full(state.up.shape, np.nan, np.float32)
         np.put_along_axis(saving, sites, self._savings_of(stretch, moments, sites, horizon), axis=1)
@@ -92,19 +91,13 @@ class Teacher(BaseTeacher):
         for arrivals_mbit in arrivals:
             outside = player.look(self._observations)
             steps.append(outside._asdict() | {"arrivals_mbit": arrivals_mbit})
-            steps[-1] |= {key: getattr(state, key).copy() for key in ("up", "wake_left", "backlog")}
+            steps[-1] |= state.carried()
             steps[-1] |= {key: getattr(player.memory, key) for key in ("level_db", "inputs")}
             scores = player.scores(outside, np.arange(len(state.up)), state)
             jitter = self._rng.logistic(size=scores.shape)
             if self._step(state.up ^ best_changes(scores + EXPLORATION * jitter, state.up)):
                 self._begin_again()
         return {key: np.concatenate([step[key] for step in steps]) for key in steps[0]}
-
-    def _at(self, stretch: Arrays, moments: np.ndarray) -> State:
-        state = State(self._task, len(moments))
-        for key in ("up", "wake_left", "backlog"):
-            getattr(state, key)[:] = stretch[key][moments]
-        return state
 
     def _worth_a_label(self, scores: np.ndarray, up: np.ndarray) -> np.ndarray:
         wakes = favourites(np.where(up, -np.inf, scores), WAKES, self._rng)
@@ -118,14 +111,13 @@ class Teacher(BaseTeacher):
         task, outside, branches = self._task, _outside_of(stretch), 1 + sites.shape[1]
         changes = np.pad(sites[..., None] == np.arange(task.num_antennas), ((0, 0), (1, 0), (0, 0)))
         moments = moments.repeat(branches)
-        state, costs = self._at(stretch, moments), np.zeros(len(moments))
+        state, costs = State.resumed(task, stretch, moments), np.zeros(len(moments))
         wanted = state.up ^ np.concatenate(changes)
         for step in range(horizon):
             if step:
                 wanted = self.player.wanted(outside, moments, state)
-            rows = task.radio.rows(state.switch(wanted, stretch["gains"][moments]))
-            rates = rates_in(rows, task.num_users).copy()
-            costs -= state.serve(rows, rates, stretch["arrivals_mbit"][moments])
+            gains, arrivals_mbit = stretch["gains"][moments], stretch["arrivals_mbit"][moments]
+            costs -= state.step(task.levels_for(wanted), gains, arrivals_mbit, task.radio)
             moments = moments + self._env.num_envs
         costs += ENDING_STEPS * self._discount * task.delay_price * state.backlog.sum(axis=1)
         costs = costs.reshape(-1, branches) / max(task.up_w, 1e-9)

@@ -1,0 +1,86 @@
+"""What a site can be asked to do, and the watts that it then draws."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cran_env.checks import check_returned, read_only
+from cran_env.errors import InputError
+from cran_env.scenario import Scenario
+from cran_env.scenario.objectives import (
+    MAX_WATTS,
+    OwnPower,
+    PowerModel,
+    SiteUse,
+    SleepDepth,
+    ThreeGppPower,
+)
+
+
+class Levels(NamedTuple):
+    """One value for each level: the depths of sleep, deepest first, then the antennas, fewest first.
+
+    Under a user's own power model the watts are its means over the sites, with nothing radiated.
+
+    Attributes:
+        wake_steps: the steps that a site at rest in this level needs before it can serve.
+        antennas: 0 for a depth.
+        resting_w: asleep, or on and silent.
+        waking_w: while it leaves this depth.
+        busy_w: what a busy site draws on top, apart from its amplifier.
+    """
+
+    wake_steps: np.ndarray
+    antennas: np.ndarray
+    resting_w: np.ndarray
+    waking_w: np.ndarray
+    busy_w: np.ndarray
+
+
+def levels_of(scenario: Scenario) -> Levels:
+    model: Any = scenario.power_model
+    counts = np.array(scenario.antenna_levels or [scenario.antennas_per_site])
+    depths, silent_w, busy_w = scenario.sleep_depths, np.zeros(len(counts)), np.zeros(len(counts))
+    if isinstance(model, ThreeGppPower):
+        depths, silent_w = depths or model.depths(scenario.step_s), silent_w + model.SILENT
+        busy_w = (model.FULL_LOAD - model.SILENT) * counts / scenario.antennas_per_site
+        silent_w, busy_w = silent_w * model.unit_w, busy_w * model.unit_w
+    elif isinstance(model, PowerModel):
+        silent_w = model.site_w + counts * model.antenna_w
+    if depths is None:
+        usual = {"sleep_w": getattr(model, "sleep_w", 0), "waking_w": silent_w[-1]}
+        depths = (SleepDepth.model_construct(wake_steps=scenario.wake_steps or 0, **usual),)
+    columns = [(each.wake_steps, 0, each.sleep_w or 0, each.waking_w or 0, 0) for each in depths]
+    columns += [
+        (0, count, w, 0, more) for count, w, more in zip(counts, silent_w, busy_w, strict=True)
+    ]
+    wake_steps, antennas, *watts = np.array(columns, float).T.copy()
+    levels = Levels(wake_steps.astype(np.intp), antennas.astype(np.intp), *watts)
+    if isinstance(model, OwnPower):
+        _probe(model, levels, scenario.num_antennas)
+    return Levels(*map(read_only, levels))
+
+
+def own_watts(model: OwnPower, use: SiteUse) -> np.ndarray:
+    name = f"{type(model).__name__}.watts"
+    watts = check_returned(model.watts(use), use.level.shape, float, name)
+    if not (is_sound := (watts >= 0) & (watts <= MAX_WATTS)).all():
+        raise InputError(
+            f"{name} returned {watts[~is_sound][0]} for site {np.flatnonzero(~is_sound)[0]}. "
+            f"A site draws from 0 to {MAX_WATTS:g} W: neither a negative power nor NaN."
+        )
+    return watts
+
+
+def _probe(model: OwnPower, levels: Levels, num_sites: int) -> None:
+    def mean_w(level: int, is_waking: bool = False, busy_share: float = 0.0) -> float:
+        values = levels.antennas[level] * (not is_waking), is_waking, 0.0, busy_share, level
+        antennas, waking, radiated_w, busy, asked = (np.full(num_sites, each) for each in values)
+        return own_watts(model, SiteUse(antennas, waking, radiated_w, busy, 0.0, asked)).mean()
+
+    for level, count in enumerate(levels.antennas):
+        levels.resting_w[level] = resting_w = mean_w(level)
+        if count:
+            levels.busy_w[level] = mean_w(level, busy_share=1.0) - resting_w
+        else:
+            levels.waking_w[level] = mean_w(len(levels.antennas) - 1, is_waking=True)
