@@ -15,7 +15,7 @@ from cran_env.errors import InputError, unknown_name
 
 MAX_MESSAGE_LENGTH = 400
 _OUR_FOLDERS = tuple(Path(__file__).parents[2] / name for name in ("agents", "cran_env"))
-_WITH_OPTIONS = re.compile(r"(?P<name>.+)\[(?P<options>[^\[\]]*=[^\[\]]*)\]")
+_WITH_OPTIONS = re.compile(r"(?P<name>.+)\[(?P<options>[^\[\]]*=(?:[^\[\]]|\[[^\[\]=]*\])*)\]")
 _IMPORT_NAME = re.compile(r"(?P<module>.+\.py|\w[\w.]*):(?P<attribute>\w[\w.]*)")
 
 

@@ -26,7 +26,7 @@ class Knob(NamedTuple):
     """A setting with its untuned value and the range that tuning searches.
 
     It is a whole number if its default is. A range above zero is searched on a log scale, and
-    the setting must then be above zero too. It has an effect only in a scenario that `needs` accepts.
+    the setting must then be above zero too. It has an effect only where `needs` holds.
     """
 
     default: float

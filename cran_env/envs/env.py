@@ -93,7 +93,7 @@ class AntennaSelectionEnv(gym.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         if unknown := (options or {}).keys() - {"start_s"}:
-            raise InputError(f"The only reset option is start_s, but got {sorted(unknown)}.")
+            raise InputError(f"reset takes no options but start_s, and got {list(unknown)}.")
         starts_s = {0: (options or {}).get("start_s")}
         if seed is None:
             self.dynamics.reset({0: draw_training_seed(self.np_random)}, starts_s)

@@ -33,7 +33,7 @@ class SleepParallelEnv(ParallelEnv):
         - `age`, 1: the steps since it measured, with `measurement="active"`
 
     Action:
-        1 to be up and 0 to sleep, or a level with `action_mode="levels"`. Every agent acts in every step.
+        1 to be up and 0 to sleep, or a level with `action_mode="levels"`. All act in every step.
 
     Reward:
         All agents get the Gymnasium env's reward and a copy of its info, and are truncated with it.

@@ -161,7 +161,8 @@ class SeriesSource:
             self.windows = Windows("the gain series", *times, scenario.holdout)
 
     def draw(self, seed: int, asked_s: float | None) -> Draw:
-        start_s = self.windows and self.windows.choose_s(stream(seed, "window"), seed, asked_s)
+        rng = stream(seed, "window")
+        start_s = self.windows.choose_s(rng, seed, asked_s) if self.windows else None
         start, last = round((start_s or 0) / self._step_s), len(self._gain_db) - 1
         # No reward is earned on the final observation, so it may repeat the last frame.
         frames = np.minimum(start + np.arange(self._steps + 1), last)

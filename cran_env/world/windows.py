@@ -48,8 +48,8 @@ class Windows:
             for part, (low, high) in zip(_PARTS, self._ranges, strict=True):
                 if high < low or (starts is not None and not len(self._within(low, high))):
                     raise InputError(
-                        f"With holdout {holdout:g}, no episode fits into the {part} part of {name}, "
-                        f"which lasts {lasts * step_s:g} s in all. An episode needs "
+                        f"With holdout {holdout:g}, no episode fits into the {part} part of "
+                        f"{name}, which lasts {lasts * step_s:g} s in all. An episode needs "
                         f"{takes * step_s:g} s. Lower episode_steps, or change holdout."
                     )
         self._is_split = bool(holdout)

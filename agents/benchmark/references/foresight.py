@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.benchmark.references import schedule
 from agents.policies import make, make_context
 from agents.policies.selection.actor import action_for, problem_of
 from agents.policies.sleep.rollout import Futures, Planner
@@ -65,6 +66,21 @@ def planner_with_the_future(scenario: Scenario, seed: int) -> float:
     env = AntennaSelectionEnv(scenario)
     planner = Planner(make_context(env), **shipped_settings("timeout", scenario))
     return _mean_reward(env, seed, plan_with(planner, env, seed))
+
+
+def best_schedule(scenario: Scenario, seed: int, sweeps: int = schedule.SWEEPS) -> float:
+    """A search over all the sites' levels at all steps, which starts from those of `timeout`."""
+    env = AntennaSelectionEnv(scenario)
+    timeout, task, serving = make("timeout", env), make_context(env).task, []
+    observation, _ = env.reset(seed=seed)
+    for _ in range(task.episode_steps):
+        observation, *_ = env.step(levels := timeout(observation))
+        serving.append(levels * np.isin(np.arange(task.num_antennas), env.last_step().active))
+    search = schedule.Search(task, env.world.episode(seed), np.array(serving))
+    for _ in range(sweeps):
+        search.sweep()
+    actions = search.levels()
+    return _mean_reward(env, seed, lambda _, step: actions[step])
 
 
 def plan_with(planner: Planner, env: AntennaSelectionEnv, seed: int) -> Callable[[Any, int], Any]:

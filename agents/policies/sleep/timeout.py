@@ -49,7 +49,7 @@ class Timeout:
 
     def __init__(self, context: Context[SleepTask], **settings: Any) -> None:
         self.task = task = context.task
-        given = {key: knob.default for key, knob in KNOBS.items()} | settings
+        given: Any = {key: knob.default for key, knob in KNOBS.items()} | settings
         self.settings = Settings(**{key: given[key] for key in Settings._fields})
         near_db = given["near_margin_db"], given["near_enough_db"]
         self._readiness = Settings(*near_db, 0.0, given["deep_steps"], self.settings.min_sites)

@@ -18,7 +18,7 @@ from cran_env.scenario.objectives import (
 
 
 class Levels(NamedTuple):
-    """One value for each level: the depths of sleep, deepest first, then the antennas, fewest first.
+    """A value for each level: the depths of sleep, deepest first, then the antennas, fewest first.
 
     Under a user's own power model the watts are its means over the sites, with nothing radiated.
 
@@ -50,7 +50,7 @@ def levels_of(scenario: Scenario) -> Levels:
     if depths is None:
         usual = {"sleep_w": getattr(model, "sleep_w", 0), "waking_w": silent_w[-1]}
         depths = (SleepDepth.model_construct(wake_steps=scenario.wake_steps or 0, **usual),)
-    columns = [(each.wake_steps, 0, each.sleep_w or 0, each.waking_w or 0, 0) for each in depths]
+    columns: list[Any] = [(each.wake_steps, 0, each.sleep_w or 0, each.waking_w or 0, 0) for each in depths]
     columns += [
         (0, count, w, 0, more) for count, w, more in zip(counts, silent_w, busy_w, strict=True)
     ]

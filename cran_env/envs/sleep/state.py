@@ -157,5 +157,6 @@ def _constants(task: SleepTask) -> tuple[at.Rules, np.ndarray, tuple[bool, np.nd
     sites_send = radio.csi == "fdd"
     counts = np.arange(1 + (task.num_antennas if sites_send else task.num_users))
     energies = radio.pilot_energy(counts[:, None], counts[:, None], task.power_limit)
+    energies = energies + np.zeros((len(counts), 1))
     pilots = sites_send, radio.data_share(counts, counts).astype(float), energies
     return at.Rules(*map(float, rules)), np.array(task.levels, float), pilots
