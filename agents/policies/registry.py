@@ -18,6 +18,8 @@ def built_ins(scenario: Scenario) -> Mapping[str, BuiltIn]:
 
 
 def from_selector(source: Any, context: Context, **options: Any) -> Actor:
+    if source == "screened-search":
+        context.task.radio.require_the_papers(source, "local-search")
     context.made_for = "rzf" if source == "s2" else None
     actor = BY_TASK[context.scenario.task_name].from_selector(source, context, **options)
     return TaskReader(actor, context)

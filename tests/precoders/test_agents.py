@@ -51,6 +51,11 @@ def cran(tmp_path, monkeypatch, capsys):
     sys.modules.pop("mine", None)
 
 
+@pytest.fixture
+def no_curves(monkeypatch, one_torch_thread):
+    monkeypatch.setattr("agents.learning.training.loop.write_progress", lambda *_: None)
+
+
 def edit_mine():
     Path("mine.py").write_text(
         Path("mine.py").read_text().replace("served.rates", "served.rates/2")
@@ -97,10 +102,13 @@ def test_a_rule_asks_the_scenarios_precoder(name, policy):
     assert 10**6 - precoder.grace > rule.solver_calls / 2 > 9
 
 
-@pytest.mark.parametrize("policy", ["screened-greedy", "screened-search", "ergodic-greedy"])
-def test_a_rule_that_needs_the_papers_precoder_is_refused_by_name(policy):
+@pytest.mark.parametrize(
+    ("env", "policy"),
+    [(SMALL, "screened-greedy"), (SMALL, "ergodic-greedy"), ("Sleep-v0", "screened-search")],
+)
+def test_a_rule_that_needs_the_papers_precoder_is_refused_by_name(env, policy):
     with pytest.raises(InputError, match=f'{policy} works only .* not with "local". Use '):
-        agents.make(policy, make())
+        agents.make(policy, make(env, precoder="local"))
 
 
 def test_a_report_says_who_planned_for_another_precoder(cran):
@@ -131,15 +139,15 @@ def test_an_own_precoder_reaches_workers_and_a_resumed_run_notices_an_edit(cran)
         ("sleep.toml", "mlp-ppo"),
     ],
 )
-def test_training_is_for_the_scenarios_precoder(env, algorithm, cran, one_torch_thread):
-    options = f"--env={env} --algorithm={algorithm} --steps=100 --eval-episodes=2 --out=run"
+def test_training_is_for_the_scenarios_precoder(env, algorithm, cran, no_curves):
+    options = f"--env={env} --algorithm={algorithm} --steps=25 --eval-episodes=2 --out=run"
     code, said = cran(f"train {options} --set=precoder=mr")
     assert code == 0 and "--set precoder=mr --policy run" in said
     for precoder, made_for in (("mr", None), ("rzf", "mr")):
         assert agents.make(Path("run"), make(env, precoder=precoder)).made_for == made_for
 
 
-def test_resumed_training_needs_the_same_own_precoder(cran, one_torch_thread):
+def test_resumed_training_needs_the_same_own_precoder(cran, no_curves):
     assert cran(f"train --env=small.toml --steps=25 --eval-episodes=2 --out=run {OWN}")[0] == 0
     assert cran(f"train --resume --out=run {OWN}")[0] == 0
     assert "Repeat --set precoder=" in cran("train --resume --out=run")[1]

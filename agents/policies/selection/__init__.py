@@ -65,8 +65,6 @@ def from_selector(source: Any, context: Context[Task], **options: Any) -> Actor:
     task = context.task
     if source == "exhaustive":
         check_exhaustible(task.num_users, task.num_antennas, task.num_active)
-    if source == "screened-search":
-        task.radio.require_the_papers(source, "local-search")
     if source == "s2":  # also on its way to the set
         context = replace(context, solver=context.solver.as_the_papers())
     return RuleActor(context, rules.follow, resolve_selector(source, context.rng, options), task)
