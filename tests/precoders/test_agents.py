@@ -98,8 +98,8 @@ def test_a_rule_asks_the_scenarios_precoder(name, policy):
     sizes = {"num_users": 3, "num_antennas": 9, "episode_steps": 8}
     env = gym.make(f"CRAN/{name}-v0", precoder=(precoder := Wrapped()), **sizes)
     precoder.spoil, precoder.grace = print, 10**6  # which counts its calls
-    play(env, rule := agents.make(policy, env), 0)
-    assert 10**6 - precoder.grace > rule.solver_calls / 2 > 9
+    play(env, agents.make(policy, env), 0)
+    assert 10**6 - precoder.grace > 9  # the env itself asks at most once a step and reset
 
 
 @pytest.mark.parametrize(

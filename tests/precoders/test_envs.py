@@ -9,7 +9,7 @@ import pytest
 from cran_env import InputError, load_scenario, serve_locally
 from tests.precoders.own import Wrapped
 
-TASKS = pytest.mark.parametrize("name", ["CellFree", "Fair", "Hidden"])
+TASKS = pytest.mark.parametrize("name", ["CellFree", "Fair", "Hidden", "Sleep"])
 SINGLE_AND_VECTOR = pytest.mark.parametrize("num_envs", [None, 3])
 
 

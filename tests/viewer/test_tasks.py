@@ -128,11 +128,12 @@ def test_any_number_of_sites_may_be_on(name, fields, mode):
         assert bool(shown) == bool(num_on)
 
 
-@pytest.mark.parametrize("name", ["CellFree"])
+@pytest.mark.parametrize("name", ["CellFree", "Sleep"])
 def test_a_frame_shows_the_clusters(name):
     fields = {"traffic": "stream", "wake_steps": 0} if name == "Sleep" else {}
-    env = started(name, "ansi", precoder="local", csi={"pilots": 2}, **fields)
-    want(env, 3, 12, 21) if name == "Sleep" else env.step(0)
+    env = started(name, "ansi", precoder="local", csi={"pilots": 5}, **fields)
+    for _ in range(3):
+        want(env, 3, 12, 21) if name == "Sleep" else env.step(0)
     step, listed = env.last_step(), re.findall(r"(\d+)←([\d,]+)", env.render())
     clusters = {k: set(step.active[row].tolist()) for k, row in enumerate(step.serves) if row.any()}
     assert {int(k): set(map(int, sites.split(","))) for k, sites in listed} == clusters != {}
