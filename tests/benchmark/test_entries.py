@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 
 import pytest
-from agents.benchmark.planning.digests import digest_path
 
 import agents
 from agents.benchmark.planning.entries import Entry, list_entries
