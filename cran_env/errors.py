@@ -27,5 +27,13 @@ def listed(names: Sequence[str], room: int = 200) -> str:
     return ", ".join(shown)
 
 
+def in_time_units(seconds: float) -> str:
+    """A span in the unit that shows its size best, as in "6 days"."""
+    for unit, unit_s in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * unit_s:
+            return f"{seconds / unit_s:.4g} {unit}"
+    return f"{seconds:.4g} s"
+
+
 class UnknownKeyword(InputError, TypeError):
     """Libraries such as TorchRL try keywords on an env, and expect Python's own error and words."""

@@ -115,7 +115,9 @@ def _run(plan: "Plan", options: "Options") -> None:
     from agents.benchmark.reports.terminal import print_report
     from agents.cli.progress import show_progress
     from agents.common.folders import new_folder
+    from agents.inspection.summary import print_assumptions
 
+    print_assumptions(*(case.scenario for case in plan.cases.values()))
     if (work_s := sum(map(plan.estimate_s, plan.jobs()))) > LONG_RUN_S:
         print(f"The whole run is about {in_words(work_s)} of work for one core.", file=sys.stderr)
     folder = options.out or new_folder(Path("results"), f"{datetime.now():%Y-%m-%d_%H-%M-%S}")

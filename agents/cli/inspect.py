@@ -26,7 +26,7 @@ def inspect(
             "--set",
             metavar="KEY=VALUE",
             help="An option of the file, as in missing=100 or exclude=floor,phone. For a scenario, "
-            "one of its fields. Repeats.",
+            "one of its fields, as in traffic.where.cell=2. Repeats.",
         ),
     ] = None,
     out: Annotated[
@@ -69,4 +69,6 @@ def _value(text: str) -> object:
     from agents.cli.assignments import many_values, one_value
 
     value = one_value(text)
-    return many_values(text) if value == text and "," in text.strip(",") else value
+    if value != text or text.startswith("%"):  # a layout of dates may have commas
+        return value
+    return many_values(text.strip("[]")) if "," in text.strip(",") else value

@@ -60,6 +60,7 @@ def play(
     from agents import playback
     from agents.cli.assignments import read_fields
     from agents.common.fields import nest
+    from agents.inspection.summary import print_assumptions
     from cran_env import load_scenario
     from cran_env.viewer.window import Window
 
@@ -69,6 +70,7 @@ def play(
         playback.check_destination(out, overwrite)
     mode = {} if action_mode is None else {"action_mode": action_mode}
     scenario = load_scenario(env, **nest(read_fields("--set", changes)) | mode)
+    print_assumptions(scenario)
     episode = playback.Playback(scenario, seed, steps)
     screen = Window() if window else None
     runs = episode.run(policy or ["s2"], trust_pickle)

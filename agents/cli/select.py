@@ -2,7 +2,11 @@
 
 import json
 import math
+import re
+import shlex
 import sys
+import warnings
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +17,7 @@ if TYPE_CHECKING:
     from rich.table import Table
 
     from agents.selectors import Selection
-    from cran_env.io.formats.reading import Reading
+    from cran_env.io.formats.options import Reading
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -82,7 +86,7 @@ def select(
     skip_footer: Annotated[int | None, _option("N", "Ignore the last rows.")] = None,
     user: Annotated[str | None, _option("NAME", "The column that names each row's user.")] = None,
     antenna: Annotated[
-        str | None, _option("NAME", "The column that names each row's antenna.")
+        list[str] | None, _option("NAME", "The column that names each row's antenna. Repeats.")
     ] = None,
     repeats: Annotated[
         str | None, _option("mean|first|last", "Which counts, of several rows for one link.")
@@ -135,7 +139,7 @@ def select(
         sheet=sheet,
         skip_footer=skip_footer,
         user=user and _column(user),
-        antenna=antenna and _column(antenna),
+        antenna=[_column(name) for name in antenna or ()],
         repeats=repeats,
         keep_outliers=keep_outliers,
         axes=axes and [axis.strip() for axis in axes.split(",")],
@@ -164,18 +168,53 @@ def _column(name: str) -> str | int:
 
 
 def _read_gains(**options: Any) -> "tuple[np.ndarray, Reading]":
+    from agents.inspection.findings import Finding
+    from agents.inspection.summary import in_brief
+    from cran_env.errors import InputError
+
+    given = {key: value for key, value in options.items() if value not in (None, [])}
+    try:
+        with warnings.catch_warnings(action="ignore"):  # the summary has them
+            gains, reading = _read_in_any_unit(given)
+    except InputError as error:
+        raise InputError(_with_flags(str(error))) from None
+    finding = Finding(str(given["path"]), "matrix", gains, reading)
+    print(_with_flags(in_brief(finding)), file=sys.stderr)
+    return gains, reading
+
+
+def _read_in_any_unit(options: dict[str, Any]) -> "tuple[np.ndarray, Reading]":
     from cran_env.io import GainFile
     from cran_env.io.formats.options import read_noting
     from cran_env.io.quantities.units import UnstatedUnit
 
-    given = {key: value for key, value in options.items() if value not in (None, [])}
     try:
-        return read_noting(GainFile(**given))
+        return read_noting(GainFile(**options))
     except UnstatedUnit as error:
         if not error.looks_linear:
             raise
     print("Note: reading the gains as linear. Set --unit db or --unit linear.", file=sys.stderr)
-    return read_noting(GainFile(**given, unit="linear"))
+    return read_noting(GainFile(**options, unit="linear"))
+
+
+def _with_flags(message: str) -> str:
+    """Spell a reader's options as this command's flags: `unit = "db"` is --unit db."""
+    from agents.cli.assignments import one_value
+
+    def as_flag(match: re.Match[str]) -> str:
+        key, flag, text = match[1], match[1].replace("_", "-"), match[2] or ""
+        if key not in signature(select).parameters:
+            return match[0]
+        if text in ("", "true", "false"):
+            return f"--{'no-' * (text == 'false')}{flag}"
+        values = one_value(text)
+        if isinstance(values, dict):
+            values = [f"{column}={value}" for column, value in values.items()]
+        values = [",".join(values)] if key == "axes" else values
+        values = values if isinstance(values, list) else [values]
+        return " ".join(f"--{flag} {shlex.quote(str(value))}" for value in values)
+
+    return re.sub(r"`(\w+)(?: = ([^`]+))?`", as_flag, message)
 
 
 def _numbers(flag: str, text: str) -> float | list[float]:

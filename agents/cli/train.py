@@ -75,6 +75,7 @@ def train(
     require_train_extra("Training")
     from agents.cli.assignments import read_fields
     from agents.common.fields import nest
+    from agents.inspection.summary import print_assumptions
     from agents.learning.training.loop import train_run
     from agents.learning.training.run_folder import Run
     from agents.policies import NAMES, make
@@ -93,6 +94,7 @@ def train(
     }
     given = {key: value for key, value in options.items() if value is not None}
     run = (Run.reopen if resume else Run.plan)(out, given, nest(read_fields("--set", changes)))
+    print_assumptions(run.scenario)
     again = "".join(f" --set {shlex.quote(change)}" for change in changes or ())
     try:
         train_run(run, partial(make, "s2"))

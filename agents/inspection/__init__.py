@@ -1,1 +1,1 @@
-"""What `cran-env inspect` shows: findings, then their summary and pictures."""
+"""What was read from a user's files: findings, then their summary and pictures."""

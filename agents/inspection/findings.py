@@ -4,16 +4,18 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from agents.common.fields import nest
 from cran_env import Scenario, load_scenario
 from cran_env.errors import InputError, unknown_name
-from cran_env.io.formats.options import DataFile, read_noting
-from cran_env.io.formats.reading import Reading
+from cran_env.io.formats.options import DataFile, Reading, read_noting
 from cran_env.io.inspection import KINDS, likely_kind
 from cran_env.world import World
 from cran_env.world.recorded import MunichMap, SeriesInMemory
 from cran_env.world.sites import GivenSites
 
-_FLAG = re.compile(r"(`[^`]+`) \(--[^)]*\)")
+_MAYBE_A_MAP = (
+    " If each row is a position, add --as map, and name its coordinates with `x` and `y`."
+)
 
 
 class Finding(NamedTuple):
@@ -36,7 +38,7 @@ def examine(
         return [], [_of_file(kind, {**options, "path": path})]
     if kind is not None:
         raise InputError("--as is for a data file. A scenario says what each of its files is.")
-    return _of_scenario(source, load_scenario(source, **options))
+    return _of_scenario(source, load_scenario(source, **nest(options)))
 
 
 def _of_file(kind: str | None, options: dict[str, Any]) -> Finding:
@@ -47,14 +49,14 @@ def _of_file(kind: str | None, options: dict[str, Any]) -> Finding:
         if kind is None:
             kind = likely_kind(options)
             hint = f" It was read as {kind}; --as chooses another kind."
-        return _finding(KINDS[kind](**options))
+            hint += _MAYBE_A_MAP * (kind == "matrix")
+        return finding_of(KINDS[kind](**options))
     except InputError as error:
-        message = _FLAG.sub(r"\1", str(error))  # those are the flags of `select`
-        how = " Options are given as --set KEY=VALUE." if "`" in message else ""
-        raise InputError(message + how + hint) from None
+        how = " Options are given as --set KEY=VALUE." if "`" in f"{error}{hint}" else ""
+        raise InputError(f"{error}{hint}{how}") from None
 
 
-def _finding(file: DataFile) -> Finding:
+def finding_of(file: DataFile) -> Finding:
     kind = next(name for name, model in KINDS.items() if isinstance(file, model))
     return Finding(str(file.path), kind, *read_noting(file), getattr(file, "offset_db", 0.0))
 
@@ -63,7 +65,7 @@ def _of_scenario(name: str, scenario: Scenario) -> tuple[list[str], list[Finding
     world, found = World(scenario), []
     for key, model in scenario:
         if isinstance(model, DataFile):
-            found.append(_finding(model))
+            found.append(finding_of(model))
         elif isinstance(model, MunichMap | GivenSites | SeriesInMemory):
             kind = key.removeprefix("gain_")
             found.append(Finding(key, kind, model.read(), Reading(format=model.kind)))

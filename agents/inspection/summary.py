@@ -1,12 +1,17 @@
 """A finding as a few lines of text."""
 
+import sys
+import warnings
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from agents.inspection.findings import Finding
-from cran_env.errors import listed
+from agents.inspection.findings import Finding, finding_of
+from cran_env import Scenario
+from cran_env.errors import in_time_units, listed
 from cran_env.io import Trace
+from cran_env.io.formats.options import DataFile
 from cran_env.io.formats.tables.cells import shown_label
 from cran_env.limits import SNR_FLOOR_DB
 
@@ -22,24 +27,42 @@ _TITLES = {
     "arrivals": "recorded arrivals",
     "snr": "each link's SNR at full power",
 }
+_COUNTS = {"antennas", "users", "positions", "times", "unit", "missing links"}
 _ROOM = 70
 
 
 def describe(finding: Finding) -> str:
-    reading = finding.reading
-    facts = [
-        *_facts(finding),
-        *((f"{role} from", _names(names)) for role, names in reading.taken.items() if names),
-        *(
-            [("left out", _names(reading.left_out, 8 * _ROOM) or "nothing")]
-            if reading.taken
-            else []
-        ),
-        *(("note", note) for note in reading.notes),
-    ]
-    lines = [f"{finding.name}: {_TITLES[finding.kind]} ({reading.format})"]
-    lines += [f"  {key:<14} {text}" for key, text in facts]
+    lines = [f"{finding.name}: {_TITLES[finding.kind]} ({finding.reading.format})"]
+    lines += [f"  {key:<14} {text}" for key, text in (*_facts(finding), *_assumed(finding))]
     return "\n".join(map(shown_label, lines))
+
+
+def in_brief(finding: Finding) -> str:
+    """What was assumed of a file, in a few lines and without its folder."""
+    reading, title = finding.reading, _TITLES[finding.kind]
+    facts = [(key, text.partition(": ")[0]) for key, text in _facts(finding) if key in _COUNTS]
+    taken = [(role, _names(names, _ROOM // 2)) for role, names in reading.taken.items() if names]
+    lines = [
+        f"{Path(finding.name).name} was read as {title} ({reading.format}).",
+        f"  Found: {'; '.join(f'{key} {text}' for key, text in facts)}.",
+        f"  Taken: {'; '.join(f'{role} from {names}' for role, names in taken)}.",
+        f"  Left out: {_names(reading.left_out) or 'nothing'}.",
+        *(f"  {note}" for note in reading.notes),
+        *(f"  Warning: {doubt}" for doubt in reading.doubts),
+    ]
+    return "\n".join(map(shown_label, lines))
+
+
+def assumptions(*scenarios: Scenario) -> tuple[str, ...]:
+    """`in_brief` for each of the user's files that the scenarios name."""
+    files = dict.fromkeys(m for each in scenarios for _, m in each if isinstance(m, DataFile))
+    with warnings.catch_warnings(action="ignore"):  # the lines have them
+        return tuple(dict.fromkeys(in_brief(finding_of(file)) for file in files))
+
+
+def print_assumptions(*scenarios: Scenario) -> None:
+    for text in assumptions(*scenarios):
+        print(text, file=sys.stderr)
 
 
 def levels_db(finding: Finding) -> np.ndarray:
@@ -48,6 +71,14 @@ def levels_db(finding: Finding) -> np.ndarray:
         return np.where(finding.data > SNR_FLOOR_DB, finding.data, np.nan)
     gains = finding.data.gains if finding.kind == "map" else finding.data
     return 10 * np.log10(np.where(gains > 0, gains, np.nan))
+
+
+def _assumed(finding: Finding) -> Facts:
+    reading = finding.reading
+    yield from ((f"{role} from", _names(names)) for role, names in reading.taken.items() if names)
+    if reading.taken:
+        yield "left out", _names(reading.left_out, 8 * _ROOM) or "nothing"
+    yield from (("note", note) for note in reading.notes)
 
 
 def _facts(finding: Finding) -> Facts:
@@ -59,11 +90,11 @@ def _facts(finding: Finding) -> Facts:
     elif finding.kind == "trace":
         yield from _trace_facts(data)
     elif finding.kind == "profile":
-        yield "times", f"{len(data.times_s):,} over {data.times_s[-1]:g} s"
+        yield "times", f"{len(data.times_s):,} over {_span(data.times_s[-1])}"
         yield "range", _range(data.load, "of the peak")
     elif finding.kind == "arrivals":
         yield "users", _counted(len(data.users), data.users)
-        yield "times", f"{len(data.times_s):,} arrivals over {data.times_s[-1]:g} s"
+        yield "times", f"{len(data.times_s):,} arrivals over {_span(data.times_s[-1])}"
         yield "unit", reading.unit
         yield "range", _range(data.sizes_mbit, "Mbit")
     else:
@@ -79,7 +110,10 @@ def _gain_facts(finding: Finding) -> Facts:
     else:
         yield "users", _counted(gains_db.shape[-2], reading.users)
     if finding.kind == "series":
-        yield "times", f"{len(gains_db):,} step(s)"
+        over = "" if reading.span_s is None else f" over {_span(reading.span_s)}"
+        yield "times", f"{len(gains_db):,} step(s){over}"
+    elif reading.span_s is not None:
+        yield "times", f"over {_span(reading.span_s)}"
     if reading.unit:
         yield "unit", reading.unit.replace("db", "dB")
     links_db, is_missing = gains_db[~np.isnan(gains_db)], np.isnan(gains_db)
@@ -93,13 +127,18 @@ def _trace_facts(trace: Trace) -> Facts:
     points_m = np.vstack([track.positions_m for track in trace.tracks])
     points_m = points_m[~np.isnan(points_m[:, 0])]
     yield "users", _counted(len(trace.users), trace.users)
-    moving = f"{len(points_m):,} samples over {trace.duration_s:g} s"
-    yield "times", "none: the users stand still" if trace.is_still else moving
+    moving = f"{len(points_m):,} samples over {_span(trace.duration_s)}"
+    yield "times", "none, so the users stand still" if trace.is_still else moving
     yield "positions", _extent(points_m, trace.origin_deg)
     # A wrong unit of time or length shows here first.
     legs = [np.hypot(*np.diff(t.positions_m, axis=0).T) / np.diff(t.times_s) for t in trace.tracks]
     if (speeds_m_s := (every := np.concatenate(legs))[~np.isnan(every)]).size:
         yield "speeds", f"{_range(speeds_m_s, 'm/s')}, median {np.median(speeds_m_s):.4g}"
+
+
+def _span(seconds: float) -> str:
+    span = in_time_units(seconds)
+    return span if span.endswith(" s") else f"{span} ({seconds:,.0f} s)"
 
 
 def _names(names: Sequence[str], room: int = _ROOM) -> str:

@@ -4,10 +4,10 @@ from typing import Any
 
 from cran_env.io.arrivals import ArrivalsFile
 from cran_env.io.formats.arrays import Arrays
+from cran_env.io.formats.block import naming
 from cran_env.io.formats.opening import SUMO, format_of, open_file
-from cran_env.io.formats.options import DataFile
-from cran_env.io.formats.reading import Reading
-from cran_env.io.formats.tables.cells import TIME_NAMES, USER_NAMES, stem
+from cran_env.io.formats.options import DataFile, Reading
+from cran_env.io.formats.tables.names import TIME_NAMES, USER_NAMES, stem
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.loads import LoadFile, names_load
 from cran_env.io.maps import GainMapFile
@@ -33,18 +33,20 @@ KINDS: dict[str, type[DataFile]] = {
 
 def likely_kind(options: dict[str, Any]) -> str:
     """The kind that the file's names suggest, among those that take these options."""
-    fitting = [kind for kind, model in KINDS.items() if options.keys() <= model.model_fields.keys()]
-    file = DataFile(**{key: options[key] for key in options.keys() & DataFile.model_fields.keys()})
-    if format_of(file) == SUMO:
-        return "trace"
-    source = open_file(file, Reading())
-    likely = (
-        _by_columns(source, options) if isinstance(source, Table) else _by_arrays(source, options)
+    keys = {key.partition(".")[0] for key in options}
+    fitting = [kind for kind, model in KINDS.items() if keys <= model.model_fields.keys()]
+    file = DataFile(
+        **{key: options[key] for key in options if key.partition(".")[0] in DataFile.model_fields}
     )
-    return next((kind for kind in (*likely, *fitting) if kind in fitting), likely[0])
+    with naming(file.path):
+        if format_of(file) == SUMO:
+            return "trace"
+        source = open_file(file, Reading())
+    kinds = _of_table(source, options) if isinstance(source, Table) else _of_arrays(source, options)
+    return next((kind for kind in (*kinds, *fitting) if kind in fitting), kinds[0])
 
 
-def _by_columns(table: Table, options: dict[str, Any]) -> list[str]:
+def _of_table(table: Table, options: dict[str, Any]) -> list[str]:
     has = _presence({stem(name) for name in table.names}, options)
     if has["position"]:
         is_coordinate = set(coordinate_columns(table.names))
@@ -64,7 +66,7 @@ def _by_columns(table: Table, options: dict[str, Any]) -> list[str]:
     return ["series", "trace"] if has["time"] and not is_one_time else ["matrix"]
 
 
-def _by_arrays(arrays: Arrays, options: dict[str, Any]) -> list[str]:
+def _of_arrays(arrays: Arrays, options: dict[str, Any]) -> list[str]:
     stems = {stem(name.rpartition(".")[2]) for name in arrays.shapes}
     axes = options.get("axes", ())
     if stems & POSITION_NAMES or _presence(stems, options)["position"] or "point" in axes:

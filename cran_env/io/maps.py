@@ -9,21 +9,23 @@ import numpy as np
 from cran_env.errors import InputError, listed
 from cran_env.io.formats.arrays import Arrays
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.options import option, read_noting
-from cran_env.io.formats.reading import Reading
-from cran_env.io.formats.tables.cells import tidy
+from cran_env.io.formats.options import Reading, read_noting
+from cran_env.io.formats.tables.names import TIME_NAMES, USER_NAMES
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.axes import SAMPLE, load_ordered
 from cran_env.io.quantities.gain_columns import GainColumns
 from cran_env.io.quantities.gains import GainOptions
 from cran_env.io.quantities.geodesy import Origin
-from cran_env.io.quantities.labels import label_codes
+from cran_env.io.quantities.labels import user_codes
+from cran_env.io.quantities.logs import TimedFile
 from cran_env.io.quantities.map_points import POSITION_NAMES, MapPoints, paired
 from cran_env.io.quantities.non_gains import coordinate_columns
 from cran_env.io.quantities.positions import load_points, require_finite
-from cran_env.io.quantities.repeats import gather
+from cran_env.io.quantities.repeats import gather, joint_ranks, ranks
+from cran_env.io.quantities.steps import binned
 from cran_env.io.quantities.strays import are_ranked
 from cran_env.io.sites import SITE_NAMES
+from cran_env.settings import Duration
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +39,11 @@ class GainMap:
     origin_deg: Origin | None = None
 
 
-class GainMapFile(GainOptions, MapPoints):
+class GainMapFile(GainOptions, MapPoints, TimedFile):
     """Scattered points, as a table or as arrays, or a 3-D array over a grid.
 
-    A table has a row for each point (wide), or for each point and antenna (long).
+    A table has a row for each point (wide), or for each point and antenna (long). With
+    `time_bin_s`, the rows of one bin of time are one point, at their mean position.
 
     >>> _ = Path("map.csv").write_text("x,y,ap1,ap2\\n0,0,10,0\\n5,0,7,3\\n9,0,1,8")
     >>> cran_env.io.GainMapFile(path="map.csv", unit="db").read().gains.shape
@@ -51,6 +54,7 @@ class GainMapFile(GainOptions, MapPoints):
     mask_variable: str | None = None
     axes: tuple[Literal["antenna", "y", "x", "point", "sample"], ...] = ()
     drop_unheard: bool = True
+    time_bin_s: Duration | None = None
 
     _counts_links: ClassVar[bool] = True
 
@@ -60,10 +64,13 @@ class GainMapFile(GainOptions, MapPoints):
 
     def _read(self, reading: Reading) -> GainMap:
         source = self._open(reading)
+        timing = self.model_fields_set - GainOptions.model_fields.keys()
+        if timing & TimedFile.model_fields.keys() and not self.time_bin_s:
+            raise InputError("a map's times and users serve only to bin it by `time_bin_s`.")
         found = self._from_table(source) if isinstance(source, Table) else self._from_arrays(source)
         heard = np.asarray(found.gains.any(axis=0))
         if not heard.any():
-            raise InputError(f"{self.path}: no position has a link to any antenna.")
+            raise InputError("no position has a link to any antenna.")
         kept = heard if self.drop_unheard else np.ones_like(heard)
         if not kept.all():
             names = reading.antennas or [f"column {n + 1}" for n in range(found.gains.shape[1])]
@@ -80,36 +87,48 @@ class GainMapFile(GainOptions, MapPoints):
 
     def _from_table(self, table: Table) -> GainMap:
         if self.antennas_in == "rows":
-            raise InputError(
-                f"{self.path}: a map as a table needs a column for each antenna, or a row for each "
-                f"point and antenna. Name that column with {option('antenna')}."
-            )
-        reading = table.reading
+            raise InputError("name the column of antennas with `antenna`, not `antennas_in`.")
         if self.positions_path is None:
-            columns, in_degrees = self._position_columns(table)
-            points = require_finite(table.numbers(columns))
+            points = require_finite(self._points_in(table))
         else:
-            columns, (points, in_degrees) = [], self._second_file(reading)
-            self._check_rows(self.path, (len(table.rows), len(table.names)), points)
-        positions_m, origin_deg = self._to_metres(points, in_degrees)
+            points = self._second_file(table.reading)
+            self._check_rows("it", (len(table.rows), len(table.names)), points)
+        positions_m, origin_deg = self._to_metres(points)
+        if self.time_bin_s:
+            positions_m = self._binned(table, positions_m, self.time_bin_s)
         spots, places = np.unique(positions_m @ [1, 1j], return_inverse=True)
-        others = [] if self.columns else coordinate_columns(table.names)
-        found = GainColumns(self, table, columns + others, places)
-        gains = self._linear(found.block, reading)
-        if found.antenna is not None:
-            reading.antennas, antennas = label_codes(table, found.antenna, allow_missing=True)
-            _refuse_nameless(table, found.antenna, antennas, gains)
+        spots_m, has_times = np.column_stack([spots.real, spots.imag]), table.named(TIME_NAMES)
+        table.taken.update([] if self.columns else coordinate_columns(table.names))
+        found = GainColumns(self, table, places)
+        gains = self._linear(found.block, table.reading)
+        has_devices = any(map(table.varies, table.named(USER_NAMES))) if self.time_bin_s else False
+        if has_devices and self.user is None:
+            raise InputError("to bin each device's rows apart, set `user`; else, `user = false`.")
+        if (antennas := found.antenna_codes(gains[:, 0] > 0)) is not None:
+            if has_times and not self.time_bin_s:
+                _refuse_scans(spots_m, places, antennas)
             indices, what = [places, antennas], "position and antenna"
             gains = gather(table, indices, gains, self.repeats or "mean", what, "")[..., 0]
         else:
-            reading.antennas = found.titles
             self._refuse_ranks(gains)
-            if self.repeats is None:
+            if not (self.repeats or self.time_bin_s):
                 return GainMap(positions_m, gains, None, origin_deg)
-            gains = gather(table, [places], gains, self.repeats, "position", "")
-        return GainMap(np.column_stack([spots.real, spots.imag]), gains, None, origin_deg)
+            gains = gather(table, [places], gains, self.repeats or "mean", "position", "")
+        return GainMap(spots_m, gains, None, origin_deg)
+
+    def _binned(self, table: Table, positions_m: np.ndarray, bin_s: float) -> np.ndarray:
+        """For each row, the mean position of its user in its bin."""
+        if (time := table.one("time", self.time, TIME_NAMES)) is None:
+            raise table.lacks("which column holds the time", "Name it with `time`.")
+        times_s, first_s = self._log_times_s(table, time, in_seconds=True)
+        users = user_codes(table, table.one("user", self.user or None))
+        bins = joint_ranks(ranks(binned(times_s + first_s, bin_s)), users)
+        sums_m = np.column_stack([np.bincount(bins, axis) for axis in positions_m.T])
+        return (sums_m / np.bincount(bins)[:, None]).round(6)[bins]
 
     def _from_arrays(self, arrays: Arrays) -> GainMap:
+        if self.time_bin_s:
+            raise InputError("an array has no times for `time_bin_s`.")
         positions = None
         if self.positions_path is None:
             positions = arrays.find("positions_variable", self.positions_variable, POSITION_NAMES)
@@ -118,66 +137,61 @@ class GainMapFile(GainOptions, MapPoints):
         name = self._variable(arrays, range(2, 4), [positions, sites, mask])
         is_named = SAMPLE in self.axes or "point" in self.axes
         is_grid = "point" not in self.axes if is_named else len(arrays.shapes[name]) == 3
-        block, points, in_degrees = (self._grid if is_grid else self._scattered)(
-            arrays, name, positions
-        )
-        arrays.reading.antennas = self._array_labels(block.values.shape[-1])
-        gains = self._linear(self._array_gains(block), arrays.reading)
-        sites_m = None if sites is None or in_degrees else self._sites_m(arrays, sites, block)
+        block, points = (self._grid if is_grid else self._scattered)(arrays, name, positions)
+        gains = self._array_gains(block, arrays.reading)
+        sites_m = self._sites_m(arrays, sites, block) if sites and not points.in_degrees else None
         is_open = self._open_points(arrays, mask, block.values.shape[:-1])
-        positions_m, origin_deg = self._to_metres(points, in_degrees)
+        positions_m, origin_deg = self._to_metres(points)
         gains = gains.reshape(-1, gains.shape[-1])
         self._refuse_ranks(gains)
         return GainMap(positions_m[is_open], gains[is_open], sites_m, origin_deg)
 
-    def _scattered(
-        self, arrays: Arrays, name: str, positions: str | None
-    ) -> tuple[Block, Block, bool]:
-        """(N, M) gains, (N, 2) points, and whether those are degrees."""
+    def _scattered(self, arrays: Arrays, name: str, positions: str | None) -> tuple[Block, Block]:
+        """(N, M) gains and (N, 2) points."""
         if self.positions_path is not None:
-            points, in_degrees = self._second_file(arrays.reading)
+            points = self._second_file(arrays.reading)
         elif positions is None or isinstance(self.x or self.latitude, str):
-            first, second, in_degrees = self._axis_vectors(arrays)
+            first, second = self._axis_vectors(arrays)
             if first.values.size != second.values.size:
-                raise InputError(f"{self.path}: the two coordinates differ in length.")
+                raise InputError("the two coordinates differ in length.")
             points = paired(first, second, first.values, second.values)
         else:
-            points, in_degrees = self._point_columns(load_points(arrays, positions))
+            points = self._point_columns(load_points(arrays, positions))
         if "point" in self.axes:
             block = load_ordered(arrays, name, self.axes, ("point", "antenna"))
         else:
             block = arrays.load(name, "gains")
             block = block.view(np.transpose) if self.antennas_in == "rows" else block
         self._check_rows(arrays.place(name), block.values.shape, points)
-        return block, points, in_degrees
+        return block, points
 
-    def _grid(self, arrays: Arrays, name: str, centres: str | None) -> tuple[Block, Block, bool]:
-        """(Y, X, M) gains, (Y·X, 2) points, and whether those are degrees."""
+    def _grid(self, arrays: Arrays, name: str, centres: str | None) -> tuple[Block, Block]:
+        """(Y, X, M) gains and (Y·X, 2) points."""
         axes = self.axes or (() if arrays.is_matlab else ("antenna", "y", "x"))
         block = load_ordered(arrays, name, axes, ("y", "x", "antenna"))
         if self.positions_path is not None:
-            points, in_degrees = self._second_file(arrays.reading)
+            points = self._second_file(arrays.reading)
         elif centres is not None and len(arrays.shapes[centres]) == 3:
-            points, in_degrees = self._positions_in(arrays, centres)
+            points = self._positions_in(arrays, centres)
         else:
-            first, second, in_degrees = self._axis_vectors(arrays)
-            east, north = (second, first) if in_degrees else (first, second)
+            first, second = self._axis_vectors(arrays)
+            east, north = (second, first) if first.in_degrees else (first, second)
             if block.values.shape[:2] != (north.values.size, east.values.size):
                 fit = f"{east.values.size} values of x and {north.values.size} of y"
                 raise _misfit(arrays, name, axes, fit)
             mesh = np.meshgrid(east.values, north.values)
-            return block, paired(first, second, *(mesh[::-1] if in_degrees else mesh)), in_degrees
+            return block, paired(first, second, *(mesh[::-1] if first.in_degrees else mesh))
         if points.values.ndim == 3 and axes.index("x") < axes.index("y"):
             points = points.view(lambda values: values.swapaxes(0, 1))
         if points.values.shape[:-1] != block.values.shape[:2]:
             raise _misfit(arrays, name, axes, f"cell centres of shape {points.values.shape[:-1]}")
-        return block, points.view(lambda values: values.reshape(-1, 2)), in_degrees
+        return block, points.view(lambda values: values.reshape(-1, 2))
 
     def _check_rows(self, place: object, shape: tuple[int, ...], points: Block) -> None:
         if len(shape) != 2 or points.values.shape != (shape[0], 2):
             raise InputError(
                 f"{place} gives gains of shape {shape}, but there are {points.values.size // 2} "
-                f"positions. Check {option('antennas_in')}."
+                "positions. Check `antennas_in`."
             )
 
     def _refuse_ranks(self, gains: np.ndarray) -> None:
@@ -186,9 +200,9 @@ class GainMapFile(GainOptions, MapPoints):
             return
         if self.positions_path or len(np.unique((gains > 0).sum(axis=1))) > 2:
             raise InputError(
-                f"{self.path}: every row falls from left to right, so the columns may be paths or "
-                "cells ranked by strength, not antennas. Save a column for each antenna, with the "
-                f'sum of its paths. If they are antennas, set `columns = "*"`.'
+                "every row falls from left to right, so the columns may be paths or cells ranked "
+                "by strength, not antennas. Save a column for each antenna, with the sum of its "
+                'paths. If they are antennas, set `columns = "*"`.'
             )
 
     def _sites_m(self, arrays: Arrays, name: str, gains: Block) -> np.ndarray:
@@ -213,15 +227,18 @@ class GainMapFile(GainOptions, MapPoints):
 def _misfit(arrays: Arrays, name: str, axes: tuple[str, ...], positions: str) -> InputError:
     return InputError(
         f"{arrays.place(name)} has shape {arrays.shapes[name]}, which as {list(axes)} does not fit "
-        f"{positions}. Set {option('axes')}."
+        f"{positions}. Set `axes`."
     )
 
 
-def _refuse_nameless(table: Table, column: int, antennas: np.ndarray, gains: np.ndarray) -> None:
-    """Gains of cells whose id is unknown would all go to one antenna."""
-    is_nameless = np.array([tidy(name) == "nan" for name in table.reading.antennas])
-    if (rows := np.flatnonzero(is_nameless[antennas] & gains.any(axis=1))).size:
-        raise InputError(
-            f"{table.place(rows[0], column)}: a gain has no antenna. Correct it, or choose the "
-            f"rows with {option('where')}."
-        )
+def _refuse_scans(spots_m: np.ndarray, places: np.ndarray, antennas: np.ndarray) -> None:
+    """A scanner's neighbouring points each hear another antenna. A serving cell covers an area."""
+    from scipy.spatial import KDTree
+
+    if 2 * (antennas.max() + 1) <= len(spots_m) > 0.8 * (joint_ranks(places, antennas).max() + 1):
+        heard = antennas[np.unique(places, return_index=True)[1]]
+        if np.mean(heard[KDTree(spots_m).query(spots_m, 2)[1][:, 1]] != heard) > 0.6:
+            raise InputError(
+                "each position hears one antenna, as when a moving scanner logs them in turn. Set "
+                "`time_bin_s` to the length of a scan, such as 1. A tiny bin keeps rows apart."
+            )

@@ -7,9 +7,8 @@ import numpy as np
 from cran_env.errors import InputError
 from cran_env.io.formats.arrays import Arrays
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.options import Column, option, read_noting
-from cran_env.io.formats.reading import Reading
-from cran_env.io.formats.tables.cells import (
+from cran_env.io.formats.options import Column, Columns, Reading, as_tuple, read_noting
+from cran_env.io.formats.tables.names import (
     ANTENNA_NAMES,
     USER_NAMES,
     all_named_as,
@@ -20,7 +19,7 @@ from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.axes import load_ordered, wrong_shape
 from cran_env.io.quantities.gain_columns import GainColumns
 from cran_env.io.quantities.gains import GainOptions
-from cran_env.io.quantities.labels import label_codes, label_columns
+from cran_env.io.quantities.labels import label_columns, user_codes
 from cran_env.io.quantities.repeats import MERGE_THEM, gather
 from cran_env.limits import MAX_USERS
 
@@ -47,46 +46,31 @@ class GainFile(GainOptions):
         gains = self._from_table(source) if isinstance(source, Table) else self._from_arrays(source)
         if len(gains) > MAX_USERS:
             raise InputError(
-                f"{self.path}: {len(gains):,} users are past the limit of {MAX_USERS}. "
-                f"If they are antennas, set {option('antennas_in')}."
+                f"{len(gains):,} users are past the limit of {MAX_USERS}. If they are antennas, "
+                "set `antennas_in`."
             )
         return self._offset(gains)
 
     def _from_table(self, table: Table) -> np.ndarray:
         if self.axes:
-            raise InputError(f"{self.path} is a table: use {option('antennas_in')}, not axes.")
+            raise InputError("it is a table: use `antennas_in`, not axes.")
         labels = label_columns(table, self.labels)
-        user, antenna = (
-            next((column for column in labels if stem(table.names[column]) in usual), None)
-            if given is None
-            else table.one(key, given)
-            for key, given, usual in (
-                ("user", self.user, USER_NAMES),
-                ("antenna", self.antenna, ANTENNA_NAMES),
-            )
-        )
+        user = _label(table, as_tuple(self.user), USER_NAMES, labels)
+        antenna = _label(table, as_tuple(self.antenna), ANTENNA_NAMES, labels)
         if user is None and self.antenna is not None and self.antennas_in == "columns":
-            raise table.lacks("which column holds the user", f"Set {option('user')}.")
-        taken = [column for column in (user, antenna) if column is not None][:1]
-        found = GainColumns(self, table, taken, may_be_long=user is not None)
-        if user is None or found.antenna is None:
-            return self._wide(table, found, user, antenna, labels)
-        table.take("user", user)
-        reading = table.reading
-        reading.users, users = label_codes(table, user)
-        reading.antennas, antennas = label_codes(table, found.antenna)
-        gains, what = self._linear(found.block, reading), "user and antenna"
-        return gather(table, [users, antennas], gains, self.repeats, what, MERGE_THEM)[..., 0]
+            raise table.lacks("which column holds the user", "Set `user`.")
+        table.taken.update([column for column in (user, antenna) if column is not None][:1])
+        found = GainColumns(self, table, may_be_long=user is not None)
+        if (antennas := found.antenna_codes()) is None:
+            return self._wide(table, found.block, user, antenna, labels)
+        indices = [user_codes(table, user), antennas]
+        gains = self._linear(found.block, table.reading)
+        return gather(table, indices, gains, self.repeats, "user and antenna", MERGE_THEM)[..., 0]
 
     def _wide(
-        self,
-        table: Table,
-        found: GainColumns,
-        user: int | None,
-        antenna: int | None,
-        labels: list[int],
+        self, table: Table, block: Block, user: int | None, antenna: int | None, labels: list[int]
     ) -> np.ndarray:
-        block, rows = found.block, []
+        rows: list[str] = []
         owner = antenna if self.antennas_in == "rows" else user
         label = next((column for column in (owner, antenna, *labels) if column is not None), None)
         if owner is not None and self.repeats is None:
@@ -102,14 +86,12 @@ class GainFile(GainOptions):
                 gains = gather(table, [codes], gains, self.repeats, "label", "")
             order = numbered_order(rows)
             gains, rows = gains[order], [rows[index] for index in order]
-        return self._oriented(gains, table.reading, rows, found.titles)
+        return self._oriented(gains, table.reading, rows)
 
     def _refuse_likely_transpose(self, table: Table, block: Block, label: int | None) -> None:
-        advice = f"Set {option('antennas_in', 'rows')}, or {option('antennas_in', 'columns')}."
+        advice = 'Set `antennas_in = "rows"`, or `antennas_in = "columns"`.'
         if all_named_as(block.names, USER_NAMES):
-            raise InputError(
-                f"{self.path}: columns such as {block.names[0]!r} look like users. {advice}"
-            )
+            raise InputError(f"columns such as {block.names[0]!r} look like users. {advice}")
         if label is None or all_named_as(block.names, ANTENNA_NAMES):
             return
         cells = table.texts(label)
@@ -130,15 +112,18 @@ class GainFile(GainOptions):
             block = arrays.load(name, "gains")
             if len(shape) != 2:
                 block = block.view(lambda values: np.atleast_2d(values.squeeze()))
-        gains = self._linear(self._array_gains(block), arrays.reading)
-        return self._oriented(gains, arrays.reading, [], self._array_labels(block.values.shape[1]))
+        gains = self._array_gains(block, arrays.reading)
+        return self._oriented(gains, arrays.reading, [])
 
-    def _oriented(
-        self, gains: np.ndarray, reading: Reading, rows: list[str], columns: list[str]
-    ) -> np.ndarray:
-        is_turned = self.antennas_in == "rows"
+    def _oriented(self, gains: np.ndarray, reading: Reading, rows: list[str]) -> np.ndarray:
+        is_turned, columns = self.antennas_in == "rows", reading.antennas
         reading.users, reading.antennas = (columns, rows) if is_turned else (rows, columns)
         return gains.T if is_turned else gains
+
+
+def _label(table: Table, given: Columns, usual: set[str], labels: list[int]) -> int | None:
+    named = (column for column in labels if stem(table.names[column]) in usual)
+    return table.one("label", given[0]) if given else next(named, None)
 
 
 def _refuse_repeats(table: Table, column: int) -> None:
@@ -146,8 +131,8 @@ def _refuse_repeats(table: Table, column: int) -> None:
     for row, cell in enumerate(table.texts(column)):
         if cell and cell in seen:
             raise InputError(
-                f"{table.place(row, column)}: {cell!r} has a second row. Keep one with "
-                f"{option('where')}, or merge them with {option('repeats')}. For a row for each "
-                f"link, set {option('antenna')}, and pick the gain with {option('columns')}."
+                f"{table.place(row, column)}: {cell!r} has a second row. Keep one with `where`, or "
+                "merge them with `repeats`. For a row for each link, set `antenna`, and pick the "
+                "gain with `columns`."
             )
         seen.add(cell)

@@ -6,17 +6,15 @@ import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io.formats.arrays import Arrays
-from cran_env.io.formats.limits import check_count
-from cran_env.io.formats.options import option, read_noting
-from cran_env.io.formats.reading import Reading
-from cran_env.io.formats.tables.cells import ANTENNA_NAMES, USER_NAMES, all_named_as
-from cran_env.io.formats.tables.table import Table, match_columns
+from cran_env.io.formats.limits import check_limit
+from cran_env.io.formats.options import Reading, read_noting
+from cran_env.io.formats.tables.names import ANTENNA_NAMES, USER_NAMES, all_named_as, match_names
+from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.axes import load_ordered
 from cran_env.io.quantities.gain_columns import GainColumns
 from cran_env.io.quantities.gains import GainOptions
-from cran_env.io.quantities.labels import label_codes
 from cran_env.io.quantities.logs import TimedFile
-from cran_env.io.quantities.repeats import gather, ranks
+from cran_env.io.quantities.repeats import gather, joint_ranks, ranks
 from cran_env.io.quantities.steps import binned, refuse_unsynchronised
 from cran_env.limits import MAX_USERS
 from cran_env.settings import Duration
@@ -43,62 +41,47 @@ class GainSeriesFile(GainOptions, TimedFile):
     def _read(self, reading: Reading) -> np.ndarray:
         source = self._open(reading)
         gains = self._from_table(source) if isinstance(source, Table) else self._from_arrays(source)
-        check_count(self.path, gains.shape[1], MAX_USERS, "users")
+        check_limit(gains.shape[1], MAX_USERS, "users")
         return self._offset(gains)
 
     def _from_arrays(self, arrays: Arrays) -> np.ndarray:
         if self.time_bin_s:
-            raise InputError(f"{self.path}: an array has no times for {option('time_bin_s')}.")
+            raise InputError("an array has no times for `time_bin_s`.")
         name = self._variable(arrays, range(3, 4))
         matrix = ("antenna", "user") if self.antennas_in == "rows" else ("user", "antenna")
         axes = self.axes or (() if arrays.is_matlab else ("time", *matrix))
         block = load_ordered(arrays, name, axes, ("time", "user", "antenna"))
-        arrays.reading.antennas = self._array_labels(block.values.shape[-1])
-        return self._linear(self._array_gains(block), arrays.reading)
+        return self._array_gains(block, arrays.reading)
 
     def _from_table(self, table: Table) -> np.ndarray:
         if self.antennas_in == "rows":
-            raise InputError(
-                f"{self.path}: a table with antennas in rows needs a row for each time, user and "
-                f"antenna. Name that column with {option('antenna')}, not {option('antennas_in')}."
-            )
-        reading = table.reading
+            raise InputError("name the column of antennas with `antenna`, not `antennas_in`.")
         time, user = self._time_and_user(table)
-        times_s, first_s = self._log_times_s(table, time)
+        times_s, first_s = self._log_times_s(table, time, bool(self.time_bin_s))
         users = self._users(table, user, times_s)
-        if self.time_bin_s:
-            self._require_frame_rate(table, time)
-        bins = binned(times_s + first_s, self.time_bin_s) if self.time_bin_s else times_s
-        steps = ranks(bins)
-        places = ranks(steps.astype(np.int64) * len(reading.users) + users)
-        taken = [time] if user is None else [time, user]
-        antenna = table.one("antenna", self.antenna, ANTENNA_NAMES)
-        found = GainColumns(self, table, taken, places, antenna=antenna)
+        steps = ranks(binned(times_s + first_s, self.time_bin_s) if self.time_bin_s else times_s)
+        places = joint_ranks(steps, users)
+        found = GainColumns(self, table, places, long_by=table.named(ANTENNA_NAMES))
         if user is None:
-            self._confirm_one_device(table, time, found)
-        reading.antennas, antennas = found.titles, None
-        if found.antenna is not None:
-            reading.antennas, antennas = label_codes(table, found.antenna)
+            self._confirm_one_device(table, found)
+        antennas = found.antenna_codes()
         if not self.time_bin_s:
-            refuse_unsynchronised(self.path, steps, users, antennas)
-        reading.notes.append(f"The times span {times_s.max():g} s.")
-        gains = self._linear(found.block, reading)
+            refuse_unsynchronised(steps, users, antennas)
+        gains = self._linear(found.block, table.reading)
         indices = [steps, users] if antennas is None else [steps, users, antennas]
         if self.time_bin_s and self.repeats in ("first", "last"):  # in time, not in the file
             order = np.argsort(times_s, kind="stable")
             gains, indices = gains[order], [index[order] for index in indices]
         how = self.repeats or ("mean" if self.time_bin_s else None)
         advice = self._advice_on_repeats(user)
-        advice += f" If two antennas', set {option('antenna')}." if antennas is None else ""
+        advice += " If two antennas', set `antenna`." if antennas is None else ""
         series = gather(table, indices, gains, how, "time, user and antenna", advice)
         return series.reshape(*series.shape[:2], -1)
 
-    def _confirm_one_device(self, table: Table, time: int, found: GainColumns) -> None:
+    def _confirm_one_device(self, table: Table, found: GainColumns) -> None:
         if self.user is None and all_named_as(found.block.names, USER_NAMES):
             raise InputError(
-                f"{self.path}: columns such as {found.block.names[0]!r} look like users, but a "
-                "series has a row for each user. If they are antennas, set `user = false`."
+                f"columns such as {found.block.names[0]!r} look like users, but a series has a row "
+                "for each user. If they are antennas, set `user = false`."
             )
-        ids = [] if found.antenna is None else [found.antenna]
-        excluded = match_columns(self, table.names, self.exclude)
-        self._refuse_hidden_users(table, [time, *ids, *found.columns, *excluded])
+        self._refuse_hidden_users(table, match_names(table.names, self.exclude))

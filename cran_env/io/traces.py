@@ -11,16 +11,15 @@ from cran_env.errors import InputError
 from cran_env.io.formats.block import Block
 from cran_env.io.formats.limits import MAX_VALUES, check_count
 from cran_env.io.formats.opening import SUMO, check_options, format_of, open_table
-from cran_env.io.formats.options import Column, read_noting
-from cran_env.io.formats.reading import Reading
+from cran_env.io.formats.options import Column, Reading, read_noting
 from cran_env.io.formats.sumo import FloatingCarData
-from cran_env.io.formats.tables.cells import TIME_NAMES, natural_order
+from cran_env.io.formats.tables.names import TIME_NAMES, natural_order
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.geodesy import Origin
-from cran_env.io.quantities.labels import label_codes
+from cran_env.io.quantities.labels import user_codes
 from cran_env.io.quantities.logs import TimedFile
 from cran_env.io.quantities.positions import HEIGHT_NAMES, PositionFile, require_finite
-from cran_env.io.quantities.repeats import merge_rows, ranks
+from cran_env.io.quantities.repeats import joint_ranks, merge_rows, ranks
 
 _SAME_TIME_S = 1e-6  # covers the rounding of a date held as seconds since 1970
 _NOT_USERS = HEIGHT_NAMES | {"altitude", "elevation", "speed", "heading", "bearing"}
@@ -109,18 +108,15 @@ class TraceFile(TimedFile, PositionFile):
 
     def _moving(self, table: Table, origin_deg: Origin | None) -> Trace:
         time, user = self._time_and_user(table)
-        rest = [column for column in range(len(table.names)) if column not in (time, user)]
-        columns, in_degrees = self._position_columns(table, rest if len(rest) == 2 else None)
-        if user is None:
-            self._refuse_hidden_users(table, [time, *columns, *table.named(_NOT_USERS)])
-        self._require_frame_rate(table, time)
-        times_s = self._log_times_s(table, time)[0]
+        times_s = self._log_times_s(table, time, in_seconds=True)[0]
         users = self._users(table, user, times_s)
-        block = table.numbers(columns)
+        block = self._points_in(table, table.spare if len(table.spare) == 2 else None)
+        if user is None:
+            self._refuse_hidden_users(table, table.named(_NOT_USERS))
         empty = np.isnan(block.values)
         block.refuse(empty & ~empty.all(axis=1, keepdims=True), "leaves half a position.")
-        positions_m, origin_deg = self._to_metres(block, in_degrees, origin_deg)
-        keys = users.astype(np.int64) * len(times_s) + ranks(times_s)
+        positions_m, origin_deg = self._to_metres(block, origin_deg)
+        keys = joint_ranks(users, ranks(times_s))
         advice = self._advice_on_repeats(user)
         rows, positions_m = merge_rows(
             table, keys, positions_m, self.repeats, "time and user", advice
@@ -134,30 +130,27 @@ class TraceFile(TimedFile, PositionFile):
 
     def _standing(self, table: Table, origin_deg: Origin | None) -> Trace:
         user = self._user_column(table)
-        rest = [column for column in range(len(table.names)) if column != user]
         names, users = [str(row) for row in range(len(table.rows))], np.arange(len(table.rows))
         if user is not None:
-            table.take("user", user)
-            names, users = label_codes(table, user)
-        hint = " If each row is a user who stands still, set `time = false`."
+            users, names = user_codes(table, user), table.reading.users
         if len(names) < len(users):
             raise self._lacks_time(table)
-        columns, in_degrees = self._position_columns(table, rest if len(rest) == 2 else None)
+        points = self._points_in(table, table.spare if len(table.spare) == 2 else None)
         # Any other column that varies could be the time, under a name that is not known.
-        known = {*columns, *table.named(_NOT_USERS)}
-        varying = [c for c in rest if c not in known and len(table.distinct(c)[0]) > 1]
-        if varying and self.time is None:
-            raise self._lacks_time(table, hint)
-        points = require_finite(table.numbers(columns))
-        positions_m, origin_deg = self._to_metres(points, in_degrees, origin_deg)
+        others = set(table.spare) - set(table.named(_NOT_USERS))
+        if self.time is None and any(map(table.varies, others)):
+            raise self._lacks_time(
+                table, " If each row is one who stands still, set `time = false`."
+            )
+        positions_m, origin_deg = self._to_metres(require_finite(points), origin_deg)
         tracks = tuple(Track(np.zeros(1), positions_m[[row]]) for row in np.argsort(users))
         return Trace(tuple(names), tracks, 0.0, origin_deg, is_still=True)
 
     def _from_sumo(self, reading: Reading, origin_deg: Origin | None) -> Trace:
         reading.format = SUMO
         check_options(self, SUMO)
-        if self.frames_per_s or self.repeats or self.time is False or self.user is False:
-            raise InputError(f"{self.path}: SUMO's trace states its own times and users.")
+        if self.frames_per_s or self.repeats or self.date or False in (self.time, self.user):
+            raise InputError("SUMO's trace states its own times and users.")
         axes = self._given_axes() or ("x", "y")
         first, second = (str(getattr(self, axis) or axis) for axis in axes)
         data = FloatingCarData(self.path, self.encoding, (first, second))
@@ -165,9 +158,10 @@ class TraceFile(TimedFile, PositionFile):
         block = Block(
             np.array(data.coordinates).reshape(-1, 2),
             [first, second],
-            lambda index: f"{self.path}, line {data.lines[index // 2]}",
+            lambda index: f"line {data.lines[index // 2]}",
+            axes[0] == "latitude",
         )
-        positions_m, origin_deg = self._to_metres(block, axes[0] == "latitude", origin_deg)
+        positions_m, origin_deg = self._to_metres(block, origin_deg)
         step_times_s, order = np.unique(data.step_times_s, return_inverse=True)
         step_times_s -= step_times_s[0]
         steps, names = order[data.steps], data.names()

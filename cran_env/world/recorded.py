@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, PlainSerializer
 
 from cran_env.errors import InputError
 from cran_env.io import GainFile, GainMap, GainMapFile, GainSeriesFile
-from cran_env.io.formats.reading import Reading
+from cran_env.io.formats.options import Reading
 from cran_env.settings import Flag, Settings
 
 

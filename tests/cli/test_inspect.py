@@ -91,3 +91,57 @@ def test_labels_stay_text_beside_the_ids(run, tmp_path):
     shown = run("select", "g.csv", "--unit=db", "--active=1")
     assert "1 [red]a:smile:\\x1b[2J" in shown and "0 [/b]" in shown
     assert "\x1b" not in run("inspect", "g.csv", "--unit=db")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "fact"),
+    [
+        ("two_cells.csv", "--set where.cell=2", "range 0.2 to 1 of the peak"),
+        ("two_cells.toml", "--set traffic.where.cell=2", "range 0.2 to 1 of the peak"),
+        ("two_cells.toml", "--set traffic.peak_mbit_s=2", "range 0.25 to 1 of the peak"),
+        ("feature_id_sites.geojson", "", "antennas 2: north, south"),
+        ("week_month_first.csv", "--set time_format=%m/%d/%Y", "7 over 6 days (518,400 s)"),
+        ("sectors.csv", "--unit db --set antenna=[NODEHEX,CellID]", "4: A1B0/1, A1B0/2, C2D0/1"),
+        ("survey_ids.csv", "--unit db", "--as map, and name its coordinates with `x` and `y`"),
+    ],
+)
+def test_options_as_people_type_them(run, name, options, fact):
+    assert fact in run("inspect", FAULTS / name, *options.split())
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "benchmark --policy all-on --episodes 1 --workers 0 --audit-every 0 --out run",
+        "play --policy all-on --steps 1",
+        "train --out run",
+    ],
+)
+def test_a_command_first_says_what_it_assumed(command, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("agents.learning.training.loop.train_run", lambda *_: None)
+    (tmp_path / "week.csv").write_text("time,load,errors\n2021-07-01,1,0\n2021-07-07,4,0\n")
+    traffic = f"traffic = {{ kind = 'profile', path = '{tmp_path / 'week.csv'}' }}"
+    (tmp_path / "s.toml").write_text(f'base = "Sleep-v0"\nepisode_steps = 2\n{traffic}')
+    with pytest.raises(SystemExit) as stop:
+        main([*command.split(), "--env", "s.toml"])
+    said = [" ".join(capsys.readouterr().err.split()[:40])]
+    assert not stop.value.code and said[0].startswith("week.csv was read as a load profile")
+    if command.startswith("benchmark"):
+        said += [(tmp_path / "run" / name).read_text() for name in ("results.json", "report.html")]
+    for text in said:
+        assert str(tmp_path) not in text
+        for fact in ("2 over 6 days", "time from time", "load from load", "Left out: errors"):
+            assert fact in text
+
+
+def test_select_says_what_it_assumed_and_spells_advice_as_flags(capsys, tmp_path):
+    (path := tmp_path / "g.csv").write_text(
+        "user,a,b\nu,-70,100\nv,100,-80\nw,-75,-85\nTotal,0,0\n"
+    )
+    command = ["select", str(path), "--unit=db", "--active=2"]
+    for advice in ("--skip-footer 1", "--missing 100", "Taken: gains from a, b; user from user"):
+        with pytest.raises(SystemExit):
+            main(command)
+        assert advice in capsys.readouterr().err
+        command += advice.split()

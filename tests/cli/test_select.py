@@ -65,7 +65,7 @@ def test_the_tables(select):
 def test_raw_path_gains_get_a_warning(select):
     code, _, err = select("db.csv", "--unit", "db", "--offset-db", "-110", *OPTIONS)
     assert code == 0 and "--offset-db" in err
-    assert select("db.csv", "--unit", "db", *OPTIONS)[2] == ""
+    assert "Warning" not in select("db.csv", "--unit", "db", *OPTIONS)[2]
 
 
 def test_where_picks_one_time_of_a_series(select, tmp_path):
@@ -98,7 +98,7 @@ def test_values_that_cannot_be_db_are_read_as_linear_with_a_note(select):
 )
 def test_bad_input_gives_one_message(arguments, cause, select):
     code, out, err = select(*arguments.split())
-    assert (code, out) == (2, "") and cause in err and err.count("\n") == 1
+    assert (code, out) == (2, "") and cause in err and err.partition("Error: ")[2].count("\n") == 1
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_the_only_matrix_is_found(write, name, content):
 
 def test_a_choice_of_variables_is_left_to_the_user(write):
     path = write({"s": {"gainOverNoisedB": [[10, 20], [0, 30], [0, 0]]}, "D": GAINS}, "g.mat")
-    with pytest.raises(InputError, match=r"s.gainOverNoisedB \(3, 2\), D \(2, 3\).*--variable"):
+    with pytest.raises(InputError, match=r"s.gainOverNoisedB \(3, 2\), D \(2, 3\).*`variable"):
         GainFile(path=path).read()
     with pytest.raises(InputError, match=r"Did you mean 's\.gainOverNoisedB'"):
         GainFile(path=path, variable="gainOverNoisedB").read()

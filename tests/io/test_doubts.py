@@ -112,7 +112,7 @@ def test_a_mark_that_would_pass_for_a_link(write, name, values, mark, options):
     marked = np.where(is_mark, mark, values)
     text = "ap1,ap2,ap3\n" + "\n".join(",".join(map(str, row)) for row in marked)
     path = write(text if name == "g.csv" else marked, name)
-    with pytest.raises(InputError, match=f"--missing {mark}.*--keep-outliers"):
+    with pytest.raises(InputError, match=f"`missing = .?{mark}.*`keep_outliers"):
         GainFile(path=path, **options).read()
     assert ((GainFile(path=path, missing=mark, **options).read() == 0) == is_mark).all()
     assert GainFile(path=path, keep_outliers=True, **options).read().all()
@@ -157,7 +157,7 @@ def test_a_drive_test_has_a_row_for_each_cell(write, cell):
 
 def test_gains_of_unknown_cells_make_no_antenna(write):
     assert_allclose(map_db(write(drive("pci") + "\n9,0,N/A,")), DRIVEN_DB)
-    with pytest.raises(InputError, match=r"line 8.*no antenna"):
+    with pytest.raises(InputError, match=r"line 8.*missing user or antenna"):
         map_db(write(drive("pci") + "\n9,0,N/A,-88"))
 
 
@@ -225,14 +225,14 @@ def test_a_footer_is_passed_over(write, start, footer):
 @pytest.mark.parametrize("footer", ["\nEnd of export,,", "Total,.4,.6", "rows,2"])
 def test_a_doubtful_footer_names_the_option(write, footer):
     path = write("user,a,b\nu,.1,.2\nv,.3,.4\n" + footer)
-    with pytest.raises(InputError, match="--skip-footer"):
+    with pytest.raises(InputError, match="`skip_footer"):
         GainFile(path=path, unit="linear").read()
     assert GainFile(path=path, unit="linear", skip_footer=1).read().shape == (2, 2)
 
 
 def test_words_for_no_link_are_no_footer(write):
     path = write("a,b\n.1,.2\n.3,.4\nno signal,")
-    with pytest.raises(InputError, match="--missing"):
+    with pytest.raises(InputError, match="`missing"):
         GainFile(path=path, unit="linear").read()
     assert GainFile(path=path, unit="linear", missing="no signal").read().shape == (3, 2)
 

@@ -101,7 +101,7 @@ def test_movements(name, expected_m):
 
 
 def test_frames():
-    with pytest.raises(InputError, match=r"time = 1.*user = 2.*frames_per_s"):
+    with pytest.raises(InputError, match=r"`time` and `user`.*frames_per_s"):
         TraceFile(path="frames.txt").read()
     (track,) = TraceFile(path="frames.txt", time=1, user=2, frames_per_s=15).read().tracks
     assert_allclose(track.times_s, [0, 0.4, 0.8])

@@ -60,7 +60,7 @@ def test_a_workbook_is_read_like_a_text_table(write):
 
 def test_a_sheet_is_chosen_by_name_or_position(write):
     path = write(workbook(May=[[7]], June=TABLE), "g.xlsx")
-    with pytest.raises(InputError, match=r"May, June.*--sheet"):
+    with pytest.raises(InputError, match=r"May, June.*`sheet"):
         matrix(path)
     assert_array_equal(matrix(path, sheet="june"), GAINS)
     assert_array_equal(matrix(path, sheet=3), GAINS)
@@ -126,7 +126,7 @@ def test_matlab_tables_have_names_text_and_dates(save_mat):
     times = pd.to_datetime(["2024-03-05 09:00:00", "2024-03-05 09:00:04"])
     log = pd.DataFrame({"time": times, "user": ["é", "é"], "x": [0.0, 12], "y": [0.0, 0]})
     path = save_mat(log=log, gains=pd.DataFrame(TABLE[1:], columns=TABLE[0]))
-    with pytest.raises(InputError, match=r"\(a table\).*--variable"):
+    with pytest.raises(InputError, match=r"\(a table\).*`variable"):
         matrix(path)
     assert_array_equal(matrix(path, variable="gains"), GAINS)
     assert_array_equal(matrix(path, variable="gains", where={"user": "b"}), GAINS[1:])
@@ -226,7 +226,7 @@ def test_encodings_line_ends_case_and_gzip_change_nothing(write, name):
 @pytest.mark.parametrize(
     ("name", "content", "limit"),
     [
-        ("s.csv.gz", gzip.compress(b"0,0\n" * 9999), "tables.splitting.MAX_TEXT_BYTES"),
+        ("s.csv.gz", gzip.compress(b"0,0\n" * 9999), "text.MAX_TEXT_BYTES"),
         ("s.geojson.gz", gzip.compress(GEOJSON.encode() + b" " * 9999), "text.MAX_TEXT_BYTES"),
         ("s.kmz", zipped({"doc.kml": KML + " " * 9999}), "places.MAX_TEXT_BYTES"),
         ("t.movements.gz", gzip.compress(b"0 0 0\n" * 9999), "text.MAX_TEXT_BYTES"),

@@ -24,14 +24,14 @@ def read(path, kind=GainFile, **options):
 )
 def test_other_quantities_are_not_antennas(write, kind, starts, name):
     path = write("{},ap1,ap2,{name}\n{},.1,.2,.9\n{},.3,.4,.9".format(*starts, name=name))
-    with pytest.raises(InputError, match=r"column \d .* holds no gains.*--exclude"):
+    with pytest.raises(InputError, match=r"column \d .* holds no gains.*`exclude"):
         read(path, kind)
     assert read(path, kind, exclude=name) == read(path, kind, columns="ap*") == MATRIX
 
 
 def test_positions_in_a_series_are_not_antennas(write):
     path = write("time,user,x,y,ap1,ap2\n0,u,5,5,.1,.2\n1,u,6,6,.3,.4")
-    with pytest.raises(InputError, match=r"3 \('x'\), 4 \('y'\).*--exclude"):
+    with pytest.raises(InputError, match=r"3 \('x'\), 4 \('y'\).*`exclude"):
         read(path, GainSeriesFile)
     assert read(path, GainSeriesFile, exclude=["x", "y"]) == MATRIX
 
@@ -39,7 +39,7 @@ def test_positions_in_a_series_are_not_antennas(write):
 @pytest.mark.parametrize("header", ["antenna,u1,u2\n", "who,a,b\n", ""])
 def test_rows_of_antennas_are_not_users(write, header):
     path = write(header + "AP2,.2,.4\nAP1,.1,.3")
-    with pytest.raises(InputError, match=r"column 1.*look like antennas.*--antennas-in rows"):
+    with pytest.raises(InputError, match=r"column 1.*look like antennas.*`antennas_in = .?rows"):
         read(path)
     assert read(path, antennas_in="rows") == MATRIX
 
@@ -72,7 +72,7 @@ def test_labels_order_the_rows_of_chosen_columns_and_gains_never_do(write):
     [
         (GainFile, "u1,.1,.2\nu2,.3,.4\nMax,.3,.4", "line 3.*'Max' row"),
         (GainFile, "u1,.1,.2\nMean,.1,.2\nStd,0,0", "line 2.*'Mean' row"),
-        (GainFile, "user,ap,gain,delay\na,1,.1,5\na,2,.2,5", "line 3.*second row.*--columns"),
+        (GainFile, "user,ap,gain,delay\na,1,.1,5\na,2,.2,5", "line 3.*second row.*`columns"),
         (GainFile, "user,ap,gain\na,1,.1\na,1,.2", "lines 2 and 3 give different"),
         (GainSeriesFile, "t,user,p,q\n0,A,.1,.2\n1,a,.3,.4", "line 3, column 2.*letter case"),
     ],
@@ -88,7 +88,7 @@ def test_a_user_of_a_series_may_be_called_max(write):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"antennas_in": "up"}, "--antennas-in.*'up'"), ({"colums": "a"}, "Did you mean 'columns'")],
+    [({"antennas_in": "up"}, "`antennas_in.*'up'"), ({"colums": "a"}, "Did you mean 'columns'")],
 )
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):

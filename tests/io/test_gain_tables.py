@@ -75,21 +75,25 @@ def test_files_as_people_save_them_give_the_same_gains(write, text):
 
 
 AMBIGUOUS = [
-    ("0,1,2\n" + PLAIN, "line 1.*--header", {"header": True}),
-    ("101,205,307\n" + PLAIN, "line 1.*--header", {"header": True}),
-    (labelled("", 1, 2), "line 2, column 1.*--labels", {"labels": True}),
-    (labelled("", "1.0e0", "2.0e0"), "--labels", {"labels": True}),
-    (labelled("Nutzer,a,b,c", 4, 17), "Nutzer.*--labels", {"labels": True}),
-    (labelled("", "", ""), "empty cells.*--labels", {"labels": True}),
+    ("0,1,2\n" + PLAIN, "line 1.*`header", {"header": True}),
+    ("101,205,307\n" + PLAIN, "line 1.*`header", {"header": True}),
+    (labelled("", 1, 2), "line 2, column 1.*`labels", {"labels": True}),
+    (labelled("", "1.0e0", "2.0e0"), "`labels", {"labels": True}),
+    (labelled("Nutzer,a,b,c", 4, 17), "Nutzer.*`labels", {"labels": True}),
+    (labelled("", "", ""), "empty cells.*`labels", {"labels": True}),
     (
         "Gains,,,\n" + labelled("", "a", "b"),
-        "title or the label.*--skip-lines 1",
+        "title or the label.*`skip_lines = .?1",
         {"skip_lines": 1},
     ),
-    ("ue1,ue2\n-80.5,-70.1\n-91.25,-60\n-100,-95.5", "--antennas-in rows", {"antennas_in": "rows"}),
-    ("a,b,c,state\n" + PLAIN.replace("\n", ",ok\n"), "'state'.*--exclude", {"exclude": "STATE"}),
-    (labelled("time,a,b,c", 0.5, 0.5), "1 .'time'. holds no gains.*--exclude", {"exclude": "time"}),
-    ("pl1,pl2,pl3\n" + PLAIN.replace("-", ""), "losses.*--loss", {"loss": True}),
+    (
+        "ue1,ue2\n-80.5,-70.1\n-91.25,-60\n-100,-95.5",
+        "`antennas_in = .?rows",
+        {"antennas_in": "rows"},
+    ),
+    ("a,b,c,state\n" + PLAIN.replace("\n", ",ok\n"), "'state'.*`exclude", {"exclude": "STATE"}),
+    (labelled("time,a,b,c", 0.5, 0.5), "1 .'time'. holds no gains.*`exclude", {"exclude": "time"}),
+    ("pl1,pl2,pl3\n" + PLAIN.replace("-", ""), "losses.*`loss", {"loss": True}),
 ]
 
 
@@ -117,7 +121,7 @@ def test_counting_numbers_can_be_gains(write):
     ],
 )
 def test_the_unit_is_never_guessed(write, text, verdict):
-    with pytest.raises(InputError, match=f"{verdict}.*--unit db.*--unit linear"):
+    with pytest.raises(InputError, match=f"{verdict}.*`unit = .?db.*`unit = .?linear"):
         GainFile(path=write(text)).read()
 
 
@@ -157,11 +161,11 @@ def test_a_named_antenna_with_no_links_keeps_its_column(write):
         (".5,.5,.5\n.5,.5\n.5,.5,.5", "line 2 has 2 cell"),
         ("a,b\n.5,.5\n.5,.5,.5", "line 3 has 3 cell"),
         ('.5,.5\n.5,".5\n.5,.5', "line 2: a quote is never closed"),
-        ("0,5;1.234\n0,5;0,5", "'1.234' does not fit.*--decimal"),
-        ("800;1.500\n100;250", "'1.500' may mark decimals or thousands.*--decimal"),
-        ("1,234\t5\n7\t7", "decimals or thousands.*--decimal"),
+        ("0,5;1.234\n0,5;0,5", "'1.234' does not fit.*`decimal"),
+        ("800;1.500\n100;250", "'1.500' may mark decimals or thousands.*`decimal"),
+        ("1,234\t5\n7\t7", "decimals or thousands.*`decimal"),
         ("u,a,b\nx,.5,.5\nTotal,.5,.5", "line 3.*'Total' row"),
-        (".5,.5\n" * 257, "limit of 256.*--antennas-in"),
+        (".5,.5\n" * 257, "limit of 256.*`antennas_in"),
         (".5," * 4097, "4,097 antennas"),
     ],
     ids=lambda value: value[:20],

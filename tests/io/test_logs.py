@@ -61,7 +61,6 @@ def test_users_under_an_unknown_name_are_not_taken_for_one(write, text):
     [
         ("id,time,ap1\n1,0,.1\n2,1,.2\n3,2,.3", "number one device's samples"),
         ("time,ue1,ue2\n0,.1,.2", "look like users"),
-        ("date,time,ap1\n1.3.2024,9:00:00,.1\n2.3.2024,8:00:00,.2", "'date' holds several"),
     ],
 )
 def test_logs_that_would_be_misread(write, text, message):

@@ -48,7 +48,7 @@ def test_times_in_any_form_and_order(write, text):
     ("text", "message", "options"),
     [
         (
-            walk([f"01/02/2024 00:00:0{second}" for second in range(3)]),
+            walk(["01/02/2024 23:59:59", "02/02/2024 00:00:00", "02/02/2024 00:00:01"]),
             "line 2, column 1.*time_format",
             {"time_format": "%d/%m/%Y %H:%M:%S"},
         ),

@@ -22,6 +22,7 @@ class Note(NamedTuple):
 def notes_for(env: EnvResults, rows: list[Row]) -> list[Note]:
     return [
         *_failures(env),
+        *map(Note, env.readings),
         *_wrappers(env),
         *_radio(env),
         *_shared_data(env),

@@ -15,6 +15,7 @@ from agents.benchmark.planning.suite import SEEDS, SUITES
 from agents.benchmark.references import reference_for
 from agents.benchmark.results.records import UNSERVED_RATE, EnvResults, Provenance, References, Run
 from agents.benchmark.running.journal import Journal, Key
+from agents.inspection.summary import assumptions
 from cran_env.scenario import registered_id
 from cran_env.world import World
 
@@ -35,6 +36,7 @@ def env_results(plan: Plan, name: str, journal: Journal) -> EnvResults:
         seeds=plan.seeds,
         audit=plan.audit_of(name),
         num_windows=World(case.scenario).num_windows,
+        readings=tuple(" ".join(text.split()) for text in assumptions(case.scenario)),
         references=_references(case.scenario, plan.seeds) if env_id else None,
         left_out=tuple(
             (each, len(plan.seeds) * episode_s(each, case.scenario)) for each in plan.left_out[name]

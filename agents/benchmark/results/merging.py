@@ -33,7 +33,7 @@ def _join(first: EnvResults, second: EnvResults) -> EnvResults:
     references = first.references or second.references
     left_out = tuple(each for each in first.left_out if each[0] not in methods)
     update = {"runs": all_runs, "references": references, "left_out": left_out}
-    return first.model_copy(update=update)
+    return first.model_copy(update=update | {"readings": first.readings or second.readings})
 
 
 def _agree(first: list[Run], second: list[Run]) -> bool:

@@ -75,7 +75,8 @@ class EnvResults(Record):
 
     `num_windows` counts the stretches of a recording that the seeds pick from. A point of a sweep
     has its `swept` values, and the name of its `family`. `left_out` are default policies that
-    would have taken too long, each with those seconds.
+    would have taken too long, each with those seconds. `readings` say what was assumed of each of
+    the user's files.
     """
 
     name: Text
@@ -87,6 +88,7 @@ class EnvResults(Record):
     seeds: Annotated[tuple[int, ...], Field(min_length=1)]
     audit: Audit | None = None
     num_windows: Annotated[int, Field(ge=1)] | None = None
+    readings: tuple[Text, ...] = ()
     references: References | None = None
     left_out: tuple[tuple[Text, Amount], ...] = ()
     runs: Annotated[tuple[Run, ...], Field(min_length=1)]

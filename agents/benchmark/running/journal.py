@@ -21,6 +21,7 @@ from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
 from agents.common.digests import digest_rules
 from agents.common.folders import lock_folder
+from cran_env.atomic import naming_write_errors
 from cran_env.errors import InputError
 from cran_env.world import World
 
@@ -85,8 +86,9 @@ class Journal:
 
     def write(self, line: str) -> None:
         if self._stream:
-            self._stream.write(line.encode() + b"\n")
-            self._stream.flush()
+            with naming_write_errors(self._stream.name):
+                self._stream.write(line.encode() + b"\n")
+                self._stream.flush()
 
 
 @contextmanager

@@ -50,7 +50,9 @@ def levels_of(scenario: Scenario) -> Levels:
     if depths is None:
         usual = {"sleep_w": getattr(model, "sleep_w", 0), "waking_w": silent_w[-1]}
         depths = (SleepDepth.model_construct(wake_steps=scenario.wake_steps or 0, **usual),)
-    columns: list[Any] = [(each.wake_steps, 0, each.sleep_w or 0, each.waking_w or 0, 0) for each in depths]
+    columns: list[Any] = [
+        (each.wake_steps, 0, each.sleep_w or 0, each.waking_w or 0, 0) for each in depths
+    ]
     columns += [
         (0, count, w, 0, more) for count, w, more in zip(counts, silent_w, busy_w, strict=True)
     ]

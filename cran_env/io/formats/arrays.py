@@ -8,22 +8,15 @@ from typing import IO
 
 import numpy as np
 
-from cran_env.errors import InputError, listed, unknown_name
+from cran_env.errors import InputError, listed
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.limits import MAX_BINARY_BYTES, MAX_VALUES, check_count
+from cran_env.io.formats.limits import MAX_BINARY_BYTES, MAX_VALUES, check_limit
 from cran_env.io.formats.matlab import is_table, read_matlab
-from cran_env.io.formats.options import option
-from cran_env.io.formats.packing import (
-    ZIP,
-    check_archive,
-    first_bytes,
-    refuse_binary,
-    reporting_damage,
-)
-from cran_env.io.formats.reading import Reading
-from cran_env.io.formats.tables.cells import stem
+from cran_env.io.formats.options import Reading
+from cran_env.io.formats.packing import check_archive, first_bytes, refuse_binary, reporting_damage
+from cran_env.io.formats.tables.names import match_names, stem
 
-_OWN_STARTS = (ZIP, b"\x93NUMPY", b"MATLAB", b"\x89HDF")
+_OWN_STARTS = (b"PK", b"\x93NUMPY", b"MATLAB", b"\x89HDF")
 
 
 class Arrays:
@@ -33,8 +26,8 @@ class Arrays:
         self.path, self.reading = path, reading
         self.is_matlab = path.suffix.lower() == ".mat"
         if not (head := first_bytes(path, MAX_BINARY_BYTES)).startswith(_OWN_STARTS):
-            refuse_binary(path, head)
-        with reporting_damage(path):
+            refuse_binary(head)
+        with reporting_damage(path.suffix):
             self._matlab = read_matlab(path) if self.is_matlab else {}
             self.tables = {name: each for name, each in self._matlab.items() if is_table(each)}
             found = {name: a.shape for name, a in self._matlab.items() if name not in self.tables}
@@ -43,50 +36,40 @@ class Arrays:
         self.shapes = {name: shape for name, shape in found.items() if shape is not None}
         if not self.shapes and not self.tables:
             raise InputError(
-                f"{path} holds no array of numbers. Text, dates, ragged cells and pickled "
-                "objects are not read: save a plain numeric array."
+                "it holds no array of numbers. Text, dates, ragged cells and pickled objects are "
+                "not read: save a plain numeric array."
             )
         reading.offered += [name for name in (*self.shapes, *self.tables) if name]
 
     def chosen_table(self, variable: str | None) -> str | None:
         """The MATLAB table that is meant, or None if an array is."""
-        if variable is not None:
-            found = [name for name in self.tables if name.casefold() == variable.casefold()]
-            return variable if variable in self.tables else next(iter(found), None)
         rivals = [*self.tables, *(name for name in self.shapes if self.rank(name) > 1)]
-        if self.tables and len(rivals) > 1:
-            raise self._choice("variable", rivals)
-        return next(iter(self.tables), None)
+        if variable is None and not self.tables:
+            return None
+        name = self.find("variable", variable) if variable else self.only("variable", rivals)
+        return name if name in self.tables else None
 
-    def find(self, key: str, given: object, usual: Collection[str]) -> str | None:
-        """The array that the option `key` names, or else the one with a usual name."""
-        if given is None:
-            found = [name for name in self.shapes if stem(name.rpartition(".")[2]) in usual]
-            return self.only(key, found) if found else None
-        if given in self.shapes:
-            return str(given)
-        found = [name for name in self.shapes if name.casefold() == str(given).casefold()]
-        if len(found) != 1:
-            known = [*self.shapes, *self.tables]
-            raise InputError(f"{self.path}: {unknown_name('numeric variable', given, known, 200)}")
-        return found[0]
+    def find(self, key: str, given: object, usual: Collection[str] = ()) -> str | None:
+        """The variable that the option `key` names, or else the array with a usual name."""
+        names = [*self.shapes, *(self.tables if key == "variable" else ())]
+        found = [name for name in self.shapes if stem(name.rpartition(".")[2]) in usual]
+        if given is not None:
+            found = [names[index] for index in match_names(names, [str(given)], "numeric variable")]
+        return self.only(key, found) if found else None
 
     def only(self, key: str, candidates: list[str]) -> str:
         """The single candidate, or an error that lists what the option `key` may name."""
-        if len(candidates) == 1 or len(self.shapes) == 1:
-            return (candidates or list(self.shapes))[0]
-        raise self._choice(key, candidates or list(self.shapes))
-
-    def _choice(self, key: str, names: list[str]) -> InputError:
+        if len(names := candidates or list(self.shapes)) == 1:
+            return names[0]
         shown = listed([f"{name} {self.shapes.get(name, '(a table)')}" for name in names])
-        return InputError(f"{self.path} holds {shown}. Choose one with {option(key)}.")
+        raise InputError(f"it holds {shown}. Choose one with `{key}`.")
 
     def rank(self, name: str) -> int:
         """The number of axes longer than one. MATLAB stores even a scalar with two axes."""
         return sum(length > 1 for length in self.shapes[name])
 
     def place(self, name: str) -> str:
-        return f"{self.path}, variable {name!r}" if name else str(self.path)
+        return f"variable {name!r}" if name else "the array"
 
     def load(self, name: str, role: str, *, complex_is_xy: bool = False) -> Block:
         """The array as float64. With `complex_is_xy`, a vector x + iy becomes two columns."""
@@ -96,8 +79,8 @@ class Arrays:
         elif np.iscomplexobj(array) and array.imag.any():
             raise InputError(
                 f"{self.place(name)} is complex, of shape {array.shape}. If it holds channel "
-                f"coefficients h, name each axis with {option('axes')}: the gain is the mean of "
-                'abs(h)^2 over those named "sample".'
+                "coefficients h, name each axis with `axes`: the gain is the mean of abs(h)^2 over "
+                'those named "sample".'
             )
 
         def locate(index: int) -> str:
@@ -109,28 +92,28 @@ class Arrays:
 
     def as_stored(self, name: str, role: str) -> np.ndarray:
         size = math.prod(self.shapes[name])
-        check_count(self.place(name), size, MAX_VALUES, "values")
+        check_limit(size, MAX_VALUES, "values")
         if size == 0:
             raise InputError(f"{self.place(name)} is empty.")
         self.reading.take(role, name or self.path.name)
-        with reporting_damage(self.path):
-            return self._matlab[name] if self.is_matlab else _load_numpy(self.path, name)
+        with reporting_damage(self.path.suffix):
+            if self.is_matlab:
+                return self._matlab[name]
+            streams = (stream for member, stream in _members(self.path) if member == name)
+            return np.lib.format.read_array(next(streams), allow_pickle=False)
 
 
 def _members(path: Path) -> Iterator[tuple[str, IO[bytes]]]:
     """Each array's name and bytes. The single array of a .npy file is named ""."""
-    with path.open("rb") as stream:
-        is_archive = stream.read(2) == b"PK"
-        stream.seek(0)
-        if not is_archive:
+    if not first_bytes(path, MAX_BINARY_BYTES).startswith(b"PK"):
+        with path.open("rb") as stream:
             yield "", stream
-            return
-        with zipfile.ZipFile(stream) as archive:
-            check_archive(path, archive, MAX_BINARY_BYTES)
-            for member in archive.namelist():
-                if member.endswith(".npy"):
-                    with archive.open(member) as content:
-                        yield member.removesuffix(".npy"), content
+        return
+    with zipfile.ZipFile(path) as archive:
+        check_archive(archive, MAX_BINARY_BYTES)
+        for member in archive.namelist():
+            if member.endswith(".npy"):
+                yield member.removesuffix(".npy"), archive.open(member)
 
 
 def _numeric_shape(stream: IO[bytes]) -> tuple[int, ...] | None:
@@ -139,11 +122,3 @@ def _numeric_shape(stream: IO[bytes]) -> tuple[int, ...] | None:
     read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
     shape, _, dtype = read_header(stream)
     return shape if dtype.kind in "biufc" else None
-
-
-def _load_numpy(path: Path, name: str) -> np.ndarray:
-    return next(
-        np.lib.format.read_array(stream, allow_pickle=False)
-        for member, stream in _members(path)
-        if member == name
-    )

@@ -1,48 +1,43 @@
 """XML as a stream of elements. No entity is ever expanded."""
 
 import math
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Iterable
 from xml.parsers import expat
 
 from cran_env.errors import InputError
-from cran_env.io.formats.text import stream_text
+from cran_env.io.formats.limits import MAX_DEPTH
+from cran_env.io.formats.tables.cells import clock_s
 
 
 class XmlReader:
-    """Subclasses override `start` and `end`. Tags come in lower case, without a prefix."""
+    """Subclasses override `start` and `end`. `open` lists the tags around the present element.
 
-    reads_text = True
+    Tags come in lower case, without a prefix.
+    """
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._parser = expat.ParserCreate()
+    def parse(self, pieces: Iterable[str | bytes], reads_text: bool = True) -> None:
+        self.open: list[str] = []
+        self._texts: list[str] = []
         self._skipped_lines = 0
-        self._pieces: list[str] = []
+        self._parser = parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EntityDeclHandler = self._start, self._refuse_entity
+        parser.EndElementHandler = self._end if reads_text else lambda _: self.open.pop()
+        parser.CharacterDataHandler = self._texts.append if reads_text else None
+        try:
+            for index, piece in enumerate(pieces):
+                if isinstance(piece, str) and not index:  # XML allows nothing before <?xml
+                    self._skipped_lines = piece.count("\n") - (piece := piece.lstrip()).count("\n")
+                parser.Parse(piece)
+            parser.Parse("", True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise self.error(f"the XML is broken or cut short ({cause})") from None
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         """An element opens."""
 
-    def end(self, tag: str, text: str) -> None:
+    def end(self, tag: str, parent: str, text: str) -> None:
         """An element closes, with this text since the last tag."""
-
-    def parse(self, max_bytes: int, encoding: str | None) -> None:
-        parser = self._parser
-        parser.StartElementHandler = self._start
-        parser.EntityDeclHandler = self._refuse_entity
-        if self.reads_text:
-            parser.EndElementHandler, parser.CharacterDataHandler = self._end, self._pieces.append
-        try:
-            for index, piece in enumerate(stream_text(self.path, max_bytes, encoding)):
-                text = piece if index else piece.lstrip()  # XML allows nothing before <?xml
-                self._skipped_lines += piece[: len(piece) - len(text)].count("\n")
-                parser.Parse(text)
-            parser.Parse("", True)
-        except expat.ExpatError as error:
-            raise InputError(
-                f"{self.path}, line {error.lineno + self._skipped_lines}: the XML is broken or "
-                f"cut short ({expat.ErrorString(error.code)})."
-            ) from None
 
     @property
     def line(self) -> int:
@@ -56,31 +51,29 @@ class XmlReader:
                 return value.strip()
         raise self.error(f"the attribute {name!r} is missing")
 
-    def number(
-        self,
-        attributes: dict[str, str],
-        name: str,
-        otherwise: Callable[[str], float | None] | None = None,
-    ) -> float:
+    def number(self, attributes: dict[str, str], name: str) -> float:
         text = self.attribute(attributes, name)
         try:
             value: float | None = float(text)
         except ValueError:
-            value = otherwise(text) if otherwise else None
+            value = clock_s(text) if name == "time" else None
         if value is None or not math.isfinite(value):
             raise self.error(f"{name}={text!r} is not a finite number")
         return value
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {cause}.")
+        return InputError(f"line {self.line}: {cause}.")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._pieces.clear()
-        self.start(tag.rpartition(":")[2].lower(), attributes)
+        if len(self.open) == MAX_DEPTH:
+            raise self.error(f"the elements are nested past the limit of {MAX_DEPTH}")
+        self._texts.clear()
+        self.start(tag := tag.rpartition(":")[2].lower(), attributes)
+        self.open.append(tag)
 
-    def _end(self, tag: str) -> None:
-        self.end(tag.rpartition(":")[2].lower(), "".join(self._pieces).strip())
-        self._pieces.clear()
+    def _end(self, _: str) -> None:
+        self.end(self.open.pop(), "".join(self.open[-1:]), "".join(self._texts).strip())
+        self._texts.clear()
 
     def _refuse_entity(self, name: str, *_: object) -> None:
         raise self.error(f"the entity {name!r} is declared, and entities are never expanded")

@@ -8,17 +8,9 @@ from cran_env.io.formats.arrays import Arrays
 from cran_env.io.formats.limits import MAX_SUMO_BYTES
 from cran_env.io.formats.matlab import table_sheet
 from cran_env.io.formats.movements import read_bonnmotion, read_ns2
-from cran_env.io.formats.options import DataFile, option
-from cran_env.io.formats.packing import (
-    OLE,
-    ZIP,
-    first_bytes,
-    inner_suffix,
-    not_read,
-    reporting_damage,
-)
+from cran_env.io.formats.options import DataFile, Reading
+from cran_env.io.formats.packing import OLE, ZIP, first_bytes, inner_suffix, not_read
 from cran_env.io.formats.places import read_geojson, read_gpx, read_kml
-from cran_env.io.formats.reading import Reading
 from cran_env.io.formats.tables.splitting import read_sheet
 from cran_env.io.formats.tables.table import Table, as_table
 from cran_env.io.formats.text import stream_text
@@ -42,14 +34,14 @@ _XML_ROOT = re.compile(r"<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{])')
 _NS2_LINE = re.compile(r'^[ \t]*(\$ns_?\s+at\s+\S+\s+"\s*)?\$node_', re.M | re.I)
 _NMEA_LINE = re.compile(r"^\$G[A-Z]{4},", re.M)
-_LAYOUT = {"skip_lines", "skip_footer", "header", "decimal", "where"}
-# The options that a format can honour. `encoding` harms none.
+_LAYOUT = {"skip_lines", "header", "decimal", "delimiter"}  # harmless where they have no effect
+# The options that a format takes. `encoding` harms none.
 _OPTIONS = {
-    TEXT: _LAYOUT | {"delimiter"},
-    WORKBOOK: _LAYOUT | {"sheet"},
-    MATLAB: {"variable", "where"},
-    NUMPY: {"variable"},
-    SUMO: set(),
+    TEXT: _LAYOUT | {"skip_footer", "where"},
+    WORKBOOK: _LAYOUT - {"delimiter"} | {"skip_footer", "where", "sheet"},
+    MATLAB: _LAYOUT | {"variable", "where"},
+    NUMPY: _LAYOUT | {"variable"},
+    SUMO: _LAYOUT,
 }
 
 
@@ -66,13 +58,13 @@ def format_of(file: DataFile) -> str:
         root = next((match[1].lower() for match in _XML_ROOT.finditer(head) if match[1]), "")
         if root in _XML_ROOTS or inner_suffix(path) in (".xml", ".fcd"):
             return _XML_ROOTS.get(root, SUMO)
-        raise not_read(path, "a web page" if root == "html" else f"XML of the kind <{root}>")
+        raise not_read("a web page" if root == "html" else f"XML of the kind <{root}>")
     if _JSON_START.match(head):
         return "GeoJSON"
     if _NS2_LINE.search(head):
         return "ns-2"
     if _NMEA_LINE.search(head):
-        raise not_read(path, "an NMEA log", "Convert it to GPX")
+        raise not_read("an NMEA log", "Convert it to GPX")
     return _TEXT_SUFFIXES.get(inner_suffix(path), TEXT)
 
 
@@ -81,17 +73,16 @@ def open_file(file: DataFile, reading: Reading, no_value: tuple[str, ...] = ()) 
     reading.format = kind = format_of(file)
     check_options(file, kind)
     if kind == SUMO:
-        raise InputError(f"{file.path} is XML, which is read only as a SUMO trace, GPX or KML.")
+        raise InputError("it is XML, which is read only as a SUMO trace, GPX or KML.")
     if kind in (MATLAB, NUMPY):
         arrays = Arrays(file.path, reading)
         if (name := arrays.chosen_table(file.variable)) is None:
             if file.where:
-                raise InputError(f"{file.path}: {option('where')} applies to tables only.")
+                raise InputError("`where` applies to tables only.")
             return arrays
         reading.offered.remove(name)
         reading.format = f"MATLAB table {name}"
-        with reporting_damage(file.path):
-            sheet = table_sheet(file.path, arrays.tables[name])
+        sheet = table_sheet(arrays.tables[name])
     elif kind == WORKBOOK:
         sheet, name = read_workbook(file)
         reading.format = f"{kind}, sheet {name}"
@@ -103,16 +94,13 @@ def open_file(file: DataFile, reading: Reading, no_value: tuple[str, ...] = ()) 
 def open_table(file: DataFile, reading: Reading, what: str) -> Table:
     source = open_file(file, reading)
     if isinstance(source, Arrays):
-        raise InputError(f"{file.path}: {what} must be a table, not an array.")
+        raise InputError(f"{what} must be a table, not an array.")
     return source
 
 
 def check_options(file: DataFile, kind: str) -> None:
-    """Refuse an option that would be ignored, but for those that stored scenarios may set."""
-    ignored = set().union(*_OPTIONS.values()) - _OPTIONS.get(kind, {"where"})
-    if kind in (MATLAB, NUMPY, SUMO):
-        ignored -= {"skip_lines", "header", "decimal", "delimiter"}
-    for key in sorted(ignored):
+    """Refuse an option that would be ignored."""
+    for key in sorted(set().union(*_OPTIONS.values()) - _OPTIONS.get(kind, {"where"})):
         if getattr(file, key) != DataFile.model_fields[key].default:
-            hint = f" Pick its columns with {option('columns')}." if key == "variable" else ""
-            raise InputError(f"{file.path} ({kind}) has no use for {option(key)}.{hint}")
+            hint = " Pick its columns with `columns`." if key == "variable" else ""
+            raise InputError(f"this format ({kind}) has no use for `{key}`.{hint}")

@@ -1,38 +1,18 @@
-"""The options that every kind of file shares, and how messages name an option."""
+"""The options that every kind of file shares, and the record of what was taken from it."""
 
-import json
+import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, NonNegativeInt, PlainSerializer
 
-from cran_env.errors import InputError
-from cran_env.io.formats.reading import Reading
-from cran_env.settings import Settings
-
-# `cran-env select` has a flag for each of these. The others exist in TOML and Python alone.
-_FLAGS = {
-    *("unit", "variable", "columns", "exclude", "antennas_in", "missing", "offset_db", "loss"),
-    *("header", "labels", "skip_lines", "delimiter", "decimal", "encoding", "where"),
-    *("sheet", "skip_footer", "axes", "user", "antenna", "keep_outliers", "repeats"),
-}
-_LONGEST_MESSAGE = 760
+from cran_env.io.formats.block import naming
+from cran_env.settings import Integer, Settings
 
 
-def option(name: str, value: object = ...) -> str:
-    """An option as TOML and the command line spell it: `unit = "db"` (--unit db)."""
-    flag = name.replace("_", "-")
-    if value is ...:
-        key, flag = name, f"--{flag}"
-    else:
-        key = f"{name} = {json.dumps(value, ensure_ascii=False)}"
-        value = ",".join(value) if isinstance(value, list) else value
-        flag = {"True": f"--{flag}", "False": f"--no-{flag}"}.get(str(value), f"--{flag} {value}")
-    return f"`{key}` ({flag})" if name in _FLAGS else f"`{key}`"
-
-
-def as_tuple(value: object) -> object:
+def as_tuple(value: object) -> Any:
     """Let one value stand for a list of one."""
     if value is None:
         return ()
@@ -44,7 +24,7 @@ def _as_pairs(value: object) -> object:
 
 
 # A name, or a position counted from 1 as in a spreadsheet.
-Column = str | int
+Column = str | Integer
 Columns = Annotated[tuple[Column, ...], BeforeValidator(as_tuple)]
 # Written as a table, held as pairs so that the model stays immutable and hashable.
 Filter = Annotated[
@@ -52,6 +32,40 @@ Filter = Annotated[
     BeforeValidator(_as_pairs),
     PlainSerializer(dict, return_type=dict),
 ]
+
+
+@dataclass
+class Reading:
+    """What was assumed of a file, filled in as it is read.
+
+    Attributes:
+        format: such as "text table".
+        offered: the file's columns or variables.
+        taken: for each role, such as "time" or "gains", the columns or variables that serve it.
+        antennas, users: the file's labels in the order of the ids, if it has any.
+        unit: that of the file's gains or sizes.
+        span_s: from its first time to its last, if it has times.
+        notes: lines that were passed over, rows that were merged, and the like.
+        doubts: what may have been misread. Each gives a warning.
+    """
+
+    format: str = ""
+    offered: list[str] = field(default_factory=list)
+    taken: dict[str, list[str]] = field(default_factory=dict)
+    antennas: list[str] = field(default_factory=list)
+    users: list[str] = field(default_factory=list)
+    unit: str = ""
+    span_s: float | None = None
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def take(self, role: str, *names: str) -> None:
+        self.taken.setdefault(role, []).extend(names)
+
+    @property
+    def left_out(self) -> list[str]:
+        used = {name for names in self.taken.values() for name in names}
+        return [name for name in self.offered if name not in used]
 
 
 class DataFile(Settings):
@@ -68,9 +82,18 @@ class DataFile(Settings):
     header: bool | None = None
     where: Filter = ()
 
+    # Whether fixed places are wanted from a file that has tracks as well.
+    _wants_places: ClassVar[bool] = False
+
+    def __init__(self, /, **settings: Any) -> None:
+        """The key "where.cell" changes one filter, and keeps the others."""
+        for key in [key for key in settings if key.startswith("where.")]:
+            settings["where"] = dict(settings.get("where", ())) | {key[6:]: settings.pop(key)}
+        super().__init__(**settings)
+
     @classmethod
     def _spell(cls, key: str) -> str:
-        return option(key) if key in _FLAGS else key
+        return f"`{key}`"
 
     def _read(self, reading: Reading) -> Any:
         """The data. Each kind of file has its own."""
@@ -78,12 +101,10 @@ class DataFile(Settings):
 
 
 def read_noting(file: DataFile, *arguments: Any) -> tuple[Any, Reading]:
-    """A file's data, and what was taken for it. No cell, however long, makes a long message."""
+    """A file's data, and what was taken for it."""
     reading = Reading()
-    try:
-        return file._read(reading, *arguments), reading
-    except InputError as error:
-        room = (_LONGEST_MESSAGE + len(str(file.path))) // 2
-        if len(message := str(error)) > 2 * room:
-            error.args = (f"{message[:room]} … {message[-room:]}",)
-        raise
+    with naming(file.path):
+        data = file._read(reading, *arguments)
+    for doubt in reading.doubts:
+        warnings.warn(f"{file.path}: {doubt}", stacklevel=1)
+    return data, reading

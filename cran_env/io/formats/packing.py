@@ -5,10 +5,10 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
 from cran_env.errors import InputError
-from cran_env.io.formats.limits import check_count, check_file, unreadable
+from cran_env.io.formats.limits import check_limit
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -31,13 +31,11 @@ _NOT_READ: dict[bytes | tuple[bytes, ...], tuple[str, str]] = {
     b"\x28\xb5\x2f\xfd": ("compressed with Zstandard", _UNPACK),
     (b"7z\xbc\xaf", b"Rar!\x1a"): ("a 7-Zip or RAR archive", _UNPACK),
     b"version https://git-lfs": ("a Git LFS pointer", "Fetch the data with git lfs pull"),
-}
-_MISNAMED: dict[bytes | tuple[bytes, ...], str] = {
-    _GZIP: "is compressed with gzip, which is read only around text. Unpack it first",
-    ZIP: "is a zip archive, or a workbook such as .ods. Save the sheet as CSV, or unpack the file",
-    OLE: "is an Excel workbook or another Office file. Save the sheet as CSV",
-    b"\x93NUMPY": "is a NumPy array. Unpack it if need be, and name it .npy",
-    (b"MATLAB 5.0", b"MATLAB 7."): "is a MATLAB file. Unpack it if need be, and name it .mat",
+    _GZIP: ("compressed with gzip around something other than text", _UNPACK),
+    ZIP: ("a zip archive or a workbook such as .ods", "Save the sheet as CSV, or unpack the file"),
+    OLE: ("an Office file, or a workbook in place of text", "Save the sheet as CSV"),
+    b"\x93NUMPY": ("a NumPy array under another name", "Unpack it if need be, and name it .npy"),
+    (b"MATLAB 5.0", b"MATLAB 7."): ("a MATLAB file under another name", "Name it .mat, unpacked"),
 }
 
 
@@ -47,69 +45,63 @@ def inner_suffix(path: Path) -> str:
 
 
 def first_bytes(path: Path, max_bytes: int) -> bytes:
-    check_file(path, max_bytes)
+    """Refuses whatever is not an ordinary file of at most `max_bytes`."""
     try:
+        if not path.is_file():
+            raise InputError("it is not a file." if path.exists() else "no such file.")
+        check_limit(path.stat().st_size, max_bytes, "bytes")
         with path.open("rb") as stream:
             return stream.read(128)
     except OSError as error:
-        raise unreadable(path, error) from None
+        raise InputError(f"it cannot be read: {error.strerror or error}.") from None
 
 
 def stream_bytes(path: Path, max_bytes: int) -> Iterator[bytes]:
     """The content in pieces: plain, from gzip, or the KML in a .kmz."""
     is_gzip = first_bytes(path, max_bytes).startswith(_GZIP)
     total = 0
-    with reporting_damage(path, "gzip" if is_gzip else ""), _open(path, is_gzip) as stream:
+    with reporting_damage("gzip" if is_gzip else path.suffix), _open(path, is_gzip) as stream:
         while piece := stream.read(_CHUNK_BYTES):
             total += len(piece)
-            check_count(path, total, max_bytes, "unpacked bytes")
+            check_limit(total, max_bytes, "unpacked bytes")
             yield piece
 
 
-def refuse_binary(path: Path, head: bytes) -> None:
+def refuse_binary(head: bytes) -> None:
     """Name the format of a file that should be text, and is not."""
-    for magic, complaint in _MISNAMED.items():
-        if head.startswith(magic):
-            raise InputError(f"{path} {complaint}.")
     if head[257:262] == b"ustar" and b"\0" in head[:257]:
-        raise not_read(path, "a tar archive", _UNPACK)
+        raise not_read("a tar archive", _UNPACK)
     for start, (name, advice) in _NOT_READ.items():
         if head.startswith(start):
-            raise not_read(path, name, advice)
+            raise not_read(name, advice)
 
 
-def not_read(path: Path, name: str, advice: str = _AS_CSV) -> InputError:
-    return InputError(f"{path} is {name}, which is not read. {advice}.")
+def not_read(name: str, advice: str = _AS_CSV) -> InputError:
+    return InputError(f"it is {name}, which is not read. {advice}.")
 
 
-def check_archive(path: Path, archive: zipfile.ZipFile, max_bytes: int) -> None:
+def check_archive(archive: zipfile.ZipFile, max_bytes: int) -> None:
     """`zipfile` never unpacks more than a member declares."""
     unpacked = sum(member.file_size for member in archive.infolist())
-    check_count(path, unpacked, max_bytes, "unpacked bytes")
+    check_limit(unpacked, max_bytes, "unpacked bytes")
 
 
 @contextmanager
-def reporting_damage(path: Path, kind: str = "") -> Iterator[None]:
+def reporting_damage(kind: str) -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except Exception as error:  # the parsers raise a dozen unrelated types on a damaged file
         cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(
-            f"{path} is damaged or is not a {kind or path.suffix} file ({cause})."
-        ) from None
+        raise InputError(f"it is damaged or is not a {kind} file ({cause}).") from None
 
 
-@contextmanager
-def _open(path: Path, is_gzip: bool) -> Iterator[IO[bytes]]:
+def _open(path: Path, is_gzip: bool) -> IO[bytes] | gzip.GzipFile:
     if path.suffix.lower() != ".kmz":
-        with gzip.open(path) if is_gzip else path.open("rb") as stream:
-            yield cast(IO[bytes], stream)
-        return
-    with zipfile.ZipFile(path) as archive:
+        return gzip.open(path) if is_gzip else path.open("rb")
+    with zipfile.ZipFile(path) as archive:  # an open member outlives it
         names = [name for name in archive.namelist() if name.lower().endswith(".kml")]
         if len(names) != 1:
-            raise InputError(f"{path} holds {len(names)} KML files, not one. {_UNPACK}.")
-        with archive.open(names[0]) as member:
-            yield member
+            raise InputError(f"it holds {len(names)} KML files, not one. {_UNPACK}.")
+        return archive.open(names[0])

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from cran_env.errors import InputError
-from cran_env.io.formats.limits import MAX_TEXT_BYTES, MAX_VALUES, check_count
+from cran_env.io.formats.limits import MAX_COLUMNS, MAX_FIELDS, MAX_TEXT_BYTES, check_limit
 from cran_env.io.formats.markup import XmlReader
-from cran_env.io.formats.options import DataFile, option
+from cran_env.io.formats.options import DataFile
 from cran_env.io.formats.packing import not_read, reporting_damage
 from cran_env.io.formats.tables.cells import as_cell
+from cran_env.io.formats.tables.names import LABEL_NAMES, TIME_NAMES, stem
 from cran_env.io.formats.tables.rows import Rows, Sheet
-from cran_env.io.formats.text import read_text
+from cran_env.io.formats.text import read_text, stream_text
 
 Record = tuple[int, dict[str, str]]  # where it stands in the file, and its cells by column
 
@@ -21,9 +22,13 @@ _WGS_84 = ("CRS84", "4326")
 
 
 def read_gpx(file: DataFile) -> Sheet:
-    """The tracks, each a user. In a file without any, the waypoints."""
+    """The tracks, each a user, or the waypoints. Of both, a site list takes the waypoints."""
     gpx = _Gpx(file)
-    return _sheet(file, gpx.track_points or gpx.waypoints, "line")
+    kinds = [("track point", gpx.track_points), ("waypoint", gpx.waypoints)]
+    is_turned = gpx.waypoints and (file._wants_places or not gpx.track_points)
+    (_, records), (kind, others) = kinds[::-1] if is_turned else kinds
+    notes = (f"Passed over {len(others):,} {kind}(s).",) if others else ()
+    return _sheet(file, records, "line")._replace(notes=notes)
 
 
 def read_kml(file: DataFile) -> Sheet:
@@ -31,25 +36,31 @@ def read_kml(file: DataFile) -> Sheet:
 
 
 def read_geojson(file: DataFile) -> Sheet:
+    text = read_text(file.path, file.encoding)
+    check_limit(text.count("[") + text.count("{"), MAX_FIELDS, "arrays and objects")
     try:
-        content = json.loads(read_text(file.path, file.encoding))
+        content = json.loads(text)
     except json.JSONDecodeError as error:
         if error.msg == "Extra data":
-            raise not_read(file.path, "JSON Lines") from None
-        raise InputError(
-            f"{file.path}, line {error.lineno}: the JSON is broken ({error.msg})."
-        ) from None
+            raise not_read("JSON Lines") from None
+        raise InputError(f"line {error.lineno}: the JSON is broken ({error.msg}).") from None
     except RecursionError:
-        raise InputError(f"{file.path} is nested too deeply.") from None
+        raise InputError("it is nested too deeply.") from None
     kind = str(content.get("type")).lower() if isinstance(content, dict) else ""
     if kind not in ("featurecollection", "feature", "point", "multipoint"):
-        raise not_read(file.path, "JSON other than GeoJSON points")
+        raise not_read("JSON other than GeoJSON points")
     if (system := content.get("crs")) and not any(name in str(system) for name in _WGS_84):
-        raise InputError(f"{file.path} has a `crs` of its own. Export it in WGS 84 (EPSG:4326).")
-    with reporting_damage(file.path, "GeoJSON"):
+        raise InputError("it has a `crs` of its own. Export it in WGS 84 (EPSG:4326).")
+    with reporting_damage("GeoJSON"):
         one = content if kind == "feature" else {"geometry": content}
         features = content["features"] if kind == "featurecollection" else [one]
         records = [(n, cells) for n, each in enumerate(features, 1) for cells in _points(each)]
+        ids = [as_cell(each.get("id")) for each in features]
+    # Programs number the features. An id names something if it recurs, or if nothing else does.
+    names = set(map(stem, _columns(records)))
+    if all(ids) and (len(set(ids)) < len(ids) or not names & (LABEL_NAMES | TIME_NAMES)):
+        for number, cells in records:
+            cells.setdefault("id", ids[number - 1])
     return _sheet(file, records, "feature")
 
 
@@ -57,28 +68,27 @@ def _points(feature: dict[str, Any]) -> Iterator[dict[str, str]]:
     """A third coordinate is above the ellipsoid, so it is no mast's height."""
     geometry = feature["geometry"] or {"type": "null"}
     kind = geometry["type"].lower()
-    cells = {key: as_cell(value) for key, value in (feature.get("properties") or {}).items()}
+    properties = feature.get("properties") or {}
+    check_limit(len(properties), MAX_COLUMNS, "properties")
+    cells = {key: as_cell(value) for key, value in properties.items()}
     if kind not in ("point", "multipoint"):
         yield cells | {"geometry": geometry["type"]}
         return
-    for east, north, *_ in (
-        [geometry["coordinates"]] if kind == "point" else geometry["coordinates"]
-    ):
+    points = [geometry["coordinates"]] if kind == "point" else geometry["coordinates"]
+    check_limit(len(points) * len(cells), MAX_FIELDS, "fields")
+    for east, north, *_ in points:
         yield cells | {"latitude": as_cell(north), "longitude": as_cell(east), "geometry": "Point"}
 
 
 class _Gpx(XmlReader):
     def __init__(self, file: DataFile) -> None:
-        super().__init__(file.path)
         self.track_points: list[Record] = []
         self.waypoints: list[Record] = []
-        self._open: list[str] = []
         self._tracks: Counter[str] = Counter()
         self._name, self._first = "", 0
-        self.parse(MAX_TEXT_BYTES, file.encoding)
+        self.parse(stream_text(file.path, MAX_TEXT_BYTES, file.encoding))
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._open.append(tag)
         if tag == "trk":
             self._name, self._first = "track", len(self.track_points)
         elif tag in ("trkpt", "wpt"):
@@ -89,9 +99,8 @@ class _Gpx(XmlReader):
             else:
                 self.track_points.append((self.line, cells | {"time": ""}))
 
-    def end(self, tag: str, text: str) -> None:
-        inside = self._open[-2:]
-        self._open.pop()
+    def end(self, tag: str, parent: str, text: str) -> None:
+        inside = [parent, tag]
         if inside == ["trkpt", "time"]:
             self.track_points[-1][1]["time"] = text
         elif inside == ["wpt", "name"]:
@@ -107,16 +116,13 @@ class _Gpx(XmlReader):
 
 class _Kml(XmlReader):
     def __init__(self, file: DataFile) -> None:
-        super().__init__(file.path)
         self.records: list[Record] = []
-        self._open: list[str] = []
         self._shapes: list[Record] = []
         self._cells: dict[str, str] = {}
-        self._key = ""
-        self.parse(MAX_TEXT_BYTES, file.encoding)
+        self._key = self._folder = ""
+        self.parse(stream_text(file.path, MAX_TEXT_BYTES, file.encoding))
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._open.append(tag)
         if tag == "placemark":
             self._shapes, self._cells = [], {}
         elif tag == "point" or tag in _KML_SHAPES:
@@ -124,15 +130,23 @@ class _Kml(XmlReader):
         elif tag in ("data", "simpledata"):
             self._key = self.attribute(attributes, "name")
 
-    def end(self, tag: str, text: str) -> None:
-        inside = self._open[-2:]
-        self._open.pop()
+    def end(self, tag: str, parent: str, text: str) -> None:
+        inside = [parent, tag]
         if inside == ["placemark", "name"]:
             self._cells["name"] = text
+        elif inside == ["folder", "name"]:
+            self._folder = text
+        elif tag == "when" and self.open[-2:] == ["placemark", "timestamp"]:
+            self._cells |= {"time": text, "folder": self._folder}  # which may part the users
+        elif tag == "begin" and self.open[-2:] == ["placemark", "timespan"]:
+            self._cells["begin"] = text
         elif inside == ["data", "value"] or tag == "simpledata":
             self._cells[self._key] = text
+            check_limit(len(self._cells), MAX_COLUMNS, "properties")
         elif inside == ["point", "coordinates"]:
-            east, north, up = self._coordinates(text)
+            if text.count(",") not in (1, 2):
+                raise self.error(f"{text[:60]!r} is not longitude,latitude[,altitude]")
+            east, north, up, *_ = f"{text},".split(",")
             self._shapes[-1][1].update(latitude=north, longitude=east, altitude=up)
         elif inside == ["point", "altitudemode"]:
             self._shapes[-1][1]["altitudeMode"] = text
@@ -142,25 +156,25 @@ class _Kml(XmlReader):
                     shape["height"] = shape.pop("altitude", "")
                 self.records.append((line, self._cells | shape))
 
-    def _coordinates(self, text: str) -> list[str]:
-        parts = [part.strip() for part in text.split(",")]
-        if len(parts) not in (2, 3):
-            raise self.error(f"{text[:60]!r} is not longitude,latitude[,altitude]")
-        return [*parts, ""][:3]
+
+def _columns(records: list[Record]) -> list[str]:
+    names = dict.fromkeys(
+        ["latitude", "longitude", *(key for _, cells in records for key in cells)]
+    )
+    check_limit(len(names) * len(records), MAX_FIELDS, "fields (points × properties)")
+    return list(names)
 
 
 def _sheet(file: DataFile, records: list[Record], row_word: str) -> Sheet:
     if not records:
-        raise InputError(f"{file.path} holds no point.")
+        raise InputError("it holds no point.")
     is_filtered = any(column.lower() == "geometry" for column, _ in file.where)
     for number, cells in records:
         if cells.get("geometry", "Point") != "Point" and not is_filtered:
             raise InputError(
-                f"{file.path}, {row_word} {number}: the geometry is {cells['geometry']}, not a "
-                f'point. Keep the points with {option("where")}: geometry = "Point".'
+                f"{row_word} {number}: the geometry is {cells['geometry']}, and only points are "
+                'read. To pass over other shapes, set `where = { geometry = "Point" }`.'
             )
-    keys = (key for _, cells in records for key in cells)
-    names = list(dict.fromkeys(["latitude", "longitude", *keys]))
-    check_count(file.path, len(names) * len(records), MAX_VALUES, "cells")
+    names = _columns(records)
     rows = ((number, [cells.get(name, "") for name in names]) for number, cells in records)
-    return Sheet(Rows.collect(file.path, rows), names=names, row_word=row_word, in_degrees=True)
+    return Sheet(Rows.collect(rows), names=names, row_word=row_word, in_degrees=True)

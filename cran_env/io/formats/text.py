@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cran_env.errors import InputError
+from cran_env.io.formats.block import naming
 from cran_env.io.formats.limits import MAX_TEXT_BYTES
 from cran_env.io.formats.packing import refuse_binary, stream_bytes
 
@@ -38,7 +39,7 @@ def stream_text(
     """The same text in pieces. Bytes that do not fit the encoding are read as Windows-1252."""
     pieces = stream_bytes(path, max_bytes)
     head = next(pieces, b"")
-    refuse_binary(path, head)
+    refuse_binary(head)
     try:
         encoding = _encoding(head, encoding)
         "".encode(encoding)  # refuses the codecs that are not for text, such as zlib
@@ -46,10 +47,10 @@ def stream_text(
         lines = io.IncrementalNewlineDecoder(decoder, translate=True)
         for piece in chain([head], pieces, [b""]):
             if "\0" in (text := lines.decode(piece, final=not piece)):
-                raise InputError(f"{path} is not a text file: it holds zero bytes.")
+                raise InputError("it is not a text file: it holds zero bytes.")
             yield text.replace("\x1a", "") if text.isascii() else _INVISIBLE.sub("", text)
     except (LookupError, UnicodeError) as error:
-        raise InputError(f"{path} cannot be decoded: {error}.") from None
+        raise InputError(f"it cannot be decoded: {error}.") from None
 
 
 def composed(text: str) -> str:
@@ -59,13 +60,14 @@ def composed(text: str) -> str:
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """A TOML file's keys. A syntax error is reported with its line."""
-    text = read_text(path)
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, error)}") from None
+    with naming(path):
+        text = read_text(path)
+        try:
+            return tomllib.loads(text)
+        except RecursionError:
+            raise InputError("it is nested too deeply.") from None
+        except ValueError as error:
+            raise InputError(f"it is not valid TOML: {error}.{_advice(text, error)}") from None
 
 
 def _encoding(head: bytes, given: str | None) -> str:

@@ -1,30 +1,35 @@
 """A sheet of an Excel workbook as rows of cells. Formulas are never run: their results are read."""
 
 import io
+import re
+import struct
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, closing, suppress
-from functools import partial
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from cran_env.errors import InputError, listed, unknown_name
-from cran_env.io.formats.limits import MAX_TEXT_BYTES, MAX_WORKBOOK_BYTES, check_count
-from cran_env.io.formats.options import DataFile, option
-from cran_env.io.formats.packing import (
-    OLE,
-    check_archive,
-    first_bytes,
-    reporting_damage,
-)
-from cran_env.io.formats.tables.cells import as_cell, is_number
+import numpy as np
+
+from cran_env.errors import InputError, listed
+from cran_env.io.formats.block import naming
+from cran_env.io.formats.limits import MAX_TEXT_BYTES, MAX_VALUES, MAX_WORKBOOK_BYTES, check_limit
+from cran_env.io.formats.markup import XmlReader
+from cran_env.io.formats.options import DataFile
+from cran_env.io.formats.packing import OLE, check_archive, first_bytes, reporting_damage
+from cran_env.io.formats.tables.cells import as_cell, is_number, is_text
+from cran_env.io.formats.tables.names import match_names
 from cran_env.io.formats.tables.rows import Rows, Sheet, is_comment
 
-Values = Iterable[Iterable[object]]
-Sheets = dict[str, Callable[[], Values]]
+# A sheet's values, "" where it is empty, and its merged ranges as (top, bottom, left, right).
+Grid = tuple[np.ndarray, list[tuple[int, int, int, int]]]
+Sheets = dict[str, Callable[[], Grid]]
 
-_MAX_ROWS = 2**20  # Excel's own
+_FIRST_YEAR = 366  # days. A date this early is a time of day or a duration: 24:00 is day 1
+_FORMULA_RECORD = 6
 
 
 def is_workbook(path: Path) -> bool:
@@ -37,90 +42,140 @@ def is_workbook(path: Path) -> bool:
 
 def read_workbook(file: DataFile) -> tuple[Sheet, str]:
     """The sheet that `sheet` names, or the only one with numbers in it, and its name."""
-    is_old = first_bytes(file.path, MAX_TEXT_BYTES).startswith(OLE)
-    with reporting_damage(file.path, "readable Excel"), ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings(action="ignore"))  # of styles and the like
-        sheets = (_xls if is_old else _xlsx)(file.path, stack)
-        name = _choose(file, sheets)
-        rows = Rows.collect(file.path, _rows(file, sheets[name]()))
-    return Sheet(rows.padded(), row_word="row"), name
+    with reporting_damage("readable Excel"), warnings.catch_warnings(action="ignore"):
+        content = file.path.read_bytes()
+        sheets = (_xls if content.startswith(OLE) else _xlsx)(content)
+        names = list(sheets)
 
+        @lru_cache(2)
+        def rows(name: str) -> Rows:
+            with naming(f"sheet {name}"):
+                return _rows(file, *sheets[name]())
 
-def _choose(file: DataFile, sheets: Sheets) -> str:
-    if file.sheet is None:
-        names = [name for name in sheets if _has_numbers(file, sheets[name]())]
+        if file.sheet is None:
+            names = [name for name in names if any(map(is_number, rows(name).texts))] or names[:1]
+        else:
+            names = [names[index] for index in match_names(names, [file.sheet], "sheet")]
         if len(names) > 1:
-            raise InputError(
-                f"{file.path} has the sheets {listed(names)}. Choose one with {option('sheet')}."
-            )
-        return (names or list(sheets))[0]
-    wanted = str(file.sheet).casefold()
-    by_name = [name for name in sheets if name.casefold() == wanted]
-    by_position = [name for number, name in enumerate(sheets, 1) if str(number) == wanted]
-    if not (
-        found := by_position + by_name if isinstance(file.sheet, int) else by_name + by_position
-    ):
-        raise InputError(f"{file.path}: {unknown_name('sheet', file.sheet, sheets, 200)}")
-    return found[0]
+            raise InputError(f"it has the sheets {listed(names)}. Choose one with `sheet`.")
+        return Sheet(rows(names[0]), row_word="row"), names[0]
 
 
-def _has_numbers(file: DataFile, values: Values) -> bool:
-    return any(any(map(is_number, cells)) for _, cells in _rows(file, values))
+def _rows(file: DataFile, values: np.ndarray, merged: list[tuple[int, int, int, int]]) -> Rows:
+    """A merged value counts in its whole range, but not a title, nor in an empty row or column."""
+    is_own = values != ""
+    in_row, in_column = is_own.sum(axis=1), is_own.any(axis=0)
+    for top, bottom, left, right in merged:
+        if is_own[top:, left:][:1, :1].any():
+            is_title = in_row[top] == 1 and is_text(as_cell(values[top, left]))
+            values[top:bottom, left : left + 1 if is_title else right] = values[top, left]
+    values[:, ~in_column] = ""
+    values = values[:, : len(np.trim_zeros(in_column, "b"))]
+    lines = (int(n) + 1 for n in np.flatnonzero(in_row) if n >= file.skip_lines)
+    rows = ((line, list(map(as_cell, values[line - 1]))) for line in lines)
+    return Rows.collect(row for row in rows if not is_comment(row[1][0] + ","))
 
 
-def _rows(file: DataFile, values: Values) -> Iterator[tuple[int, list[str]]]:
-    for line, row in enumerate(values, 1):
-        check_count(file.path, line, _MAX_ROWS, "rows")
-        cells = [as_cell(value) for value in row]
-        if line > file.skip_lines and cells and not is_comment(cells[0] + ","):
-            yield line, cells
-
-
-def _xlsx(path: Path, stack: ExitStack) -> Sheets:
-    from openpyxl import load_workbook  # it parses with defusedxml, which refuses entities
-
-    with zipfile.ZipFile(path) as archive:
-        check_archive(path, archive, MAX_WORKBOOK_BYTES)
-    content = path.read_bytes()
-    results, formulas = (
-        stack.enter_context(closing(load_workbook(io.BytesIO(content), True, data_only=computed)))
-        for computed in (True, False)
+def _no_result(cell: str) -> InputError:
+    return InputError(
+        f"the formula in {cell} has no stored result. Open the workbook in Excel and save it. In "
+        "LibreOffice, press Ctrl+Shift+F9 before saving."
     )
-    return {
-        sheet.title: partial(_xlsx_values, path, sheet, formulas[sheet.title])
-        for sheet in results.worksheets
-    }
 
 
-def _xlsx_values(path: Path, results: Any, formulas: Any) -> Values:
-    """A program that writes a formula stores no result, which would pass for an empty cell."""
-    for sheet in (results, formulas):
-        sheet.reset_dimensions()  # some programs declare a wrong size
-    for row, written in zip(results.iter_rows(), formulas.iter_rows(), strict=True):
-        for cell, source in zip(row, written, strict=True):
-            if cell.value is None and source.data_type == "f" and cell.data_type != "str":
-                raise InputError(
-                    f"{path}: the formula in {source.coordinate} has no stored result. "
-                    "Open the workbook in Excel or LibreOffice, and save it."
-                )
-        yield [cell.value for cell in row]
+class _Survey(XmlReader):
+    """What openpyxl does not tell as it streams a sheet: its extent, merged ranges and formulas.
+
+    A program that writes a formula stores no result, or else 0 in a workbook marked as stale.
+    """
+
+    def __init__(self, stream: IO[bytes], is_stale: bool) -> None:
+        from openpyxl.utils import range_boundaries
+
+        self.shape, self.merged, self._bounds = (0, 0), list[Any](), range_boundaries
+        self._is_stale, self._row, self._column = is_stale, 0, 0
+        self.parse(iter(partial(stream.read, 1 << 18), b""))
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag == "row":
+            self._row, self._column = int(float(attributes.get("r", self._row + 1))), 0
+        elif tag == "c":
+            self._cell, name = attributes, attributes.get("r")
+            self._column = self._bounds(name)[0] if name else self._column + 1
+        elif tag == "mergecell":
+            left, top, right, bottom = self._bounds(attributes["ref"])
+            self.merged.append((top - 1, bottom, left - 1, right))
+
+    def end(self, tag: str, parent: str, text: str) -> None:
+        if parent == "c":
+            self._cell[f"<{tag}>"] = text
+            self.shape = max(self.shape[0], self._row), max(self.shape[1], self._column)
+            check_limit(self.shape[0] * self.shape[1], MAX_VALUES, "cells")
+        elif tag == "c" and "<f>" in (cell := self._cell):
+            result = cell.get("<v>", "")
+            if result in ("", "0") if self._is_stale else not result and cell.get("t") != "str":
+                raise _no_result(cell.get("r", f"row {self._row}"))
 
 
-def _xls(path: Path, stack: ExitStack) -> Sheets:
+def _xlsx(content: bytes) -> Sheets:
+    from openpyxl.reader.excel import ExcelReader  # with defusedxml, which refuses entities
+    from openpyxl.utils.datetime import to_excel
+
+    reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True)
+    check_archive(reader.archive, MAX_WORKBOOK_BYTES)
+    reader.read()
+    is_stale = re.search(rb"fullCalcOnLoad=.(1|true)", reader.archive.read("xl/workbook.xml"))
+    members = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+
+    def value(cell: object) -> object:
+        if isinstance(cell, datetime) and (days := to_excel(cell, reader.wb.epoch)) < _FIRST_YEAR:
+            return timedelta(days)
+        return "" if cell is None else cell
+
+    def grid(sheet: Any) -> Grid:
+        survey = _Survey(reader.archive.open(members[sheet.title]), bool(is_stale))
+        values, (height, width) = np.full(survey.shape, "", object), survey.shape
+        for row, cells in zip(values, sheet.iter_rows(1, height, 1, width, True), strict=False):
+            row[:] = list(map(value, cells))
+        return values, survey.merged
+
+    return {sheet.title: partial(grid, sheet) for sheet in reader.wb.worksheets}
+
+
+def _xls(content: bytes) -> Sheets:
     import xlrd
 
-    book = stack.enter_context(
-        xlrd.open_workbook(path, logfile=io.StringIO(), on_demand=True, ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=io.StringIO(), on_demand=True, formatting_info=True
     )
+    is_stale = _has_only_blank_results(book.mem[book.base : book.base + book.stream_len])
 
-    def value(cell: Any) -> object:
+    def value(cell: Any, row: int, column: int) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            date = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return timedelta(cell.value) if cell.value < _FIRST_YEAR else date
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and is_stale:
+            raise _no_result(xlrd.cellname(row, column))
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    def values(name: str) -> Values:
-        return (map(value, row) for row in book.sheet_by_name(name).get_rows())
+    def grid(name: str) -> Grid:
+        sheet = book.sheet_by_name(name)
+        values = np.empty((sheet.nrows, sheet.ncols), object)
+        for at in np.ndindex(values.shape):
+            values[at] = value(sheet.cell(*at), *at)
+        return values, sheet.merged_cells
 
-    return {name: partial(values, name) for name in book.sheet_names()}
+    return {name: partial(grid, name) for name in book.sheet_names()}
+
+
+def _has_only_blank_results(records: bytes) -> bool:
+    """A program that writes formulas gives each the empty text, which Excel gives only to some."""
+    at, are_blank = 0, set()
+    while at + 4 <= len(records):
+        kind, length = struct.unpack_from("<HH", records, at)
+        if kind == _FORMULA_RECORD:
+            are_blank.add(records[at + 10] == 3 and records[at + 16 : at + 18] == b"\xff\xff")
+        at += 4 + length
+    return are_blank == {True}

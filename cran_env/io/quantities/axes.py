@@ -1,5 +1,6 @@
 """Arrays whose axes the user names. Those named "sample" hold complex channel coefficients."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from cran_env.errors import InputError
 from cran_env.io.formats.arrays import Arrays
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.options import option
 
 SAMPLE = "sample"
 
@@ -20,13 +20,13 @@ def load_ordered(arrays: Arrays, name: str, axes: Sequence[str], wanted: Sequenc
         raise wrong_shape(arrays, name, " × ".join(wanted))
     if not axes:
         raise InputError(
-            f"{arrays.place(name)} has shape {shape}. Say which axis is which: MATLAB code "
-            f"usually has {option('axes', [*wanted[1:], wanted[0]])}."
+            f"{arrays.place(name)} has shape {shape}. Say which axis is which: MATLAB code usually "
+            f"has `axes = {json.dumps([*wanted[1:], wanted[0]])}`."
         )
     if sorted(kept) != sorted(wanted):
         raise InputError(
-            f"{arrays.path}: {option('axes')} must be an order of {list(wanted)}, with "
-            f'"{SAMPLE}" for each axis of complex samples.'
+            f'`axes` must be an order of {list(wanted)}, with "{SAMPLE}" for each axis of complex '
+            "samples."
         )
     block = _mean_power(arrays, name, axes) if SAMPLE in axes else arrays.load(name, "gains")
     return block.view(lambda values: values.transpose([kept.index(axis) for axis in wanted]))
@@ -35,7 +35,7 @@ def load_ordered(arrays: Arrays, name: str, axes: Sequence[str], wanted: Sequenc
 def wrong_shape(arrays: Arrays, name: str, wanted: str) -> InputError:
     return InputError(
         f"{arrays.place(name)} has shape {arrays.shapes[name]}, not {wanted}. If it holds complex "
-        f'channel samples, name each axis with {option("axes")}, the extra ones as "{SAMPLE}".'
+        f'channel samples, name each axis with `axes`, the extra ones as "{SAMPLE}".'
     )
 
 
@@ -44,9 +44,7 @@ def _mean_power(arrays: Arrays, name: str, axes: Sequence[str]) -> Block:
     place, samples = arrays.place(name), arrays.as_stored(name, "gains")
     # Trailing axes of one sample may be absent: MATLAB never stores them.
     if samples.ndim > len(axes) or set(axes[samples.ndim :]) - {SAMPLE}:
-        raise InputError(
-            f"{place} has shape {samples.shape}, but {option('axes')} names {len(axes)} axes."
-        )
+        raise InputError(f"{place} has shape {samples.shape}, but `axes` names {len(axes)} axes.")
     if not np.iscomplexobj(samples):
         raise InputError(
             f"{place} is real, so it could hold amplitudes, powers or dB. Only complex "

@@ -1,7 +1,6 @@
 """The options that matrices, series and maps of gains share."""
 
 import json
-import warnings
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -13,23 +12,17 @@ from pydantic import BeforeValidator, Field
 from cran_env.errors import InputError, listed
 from cran_env.io.formats.arrays import Arrays
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.limits import check_count
+from cran_env.io.formats.limits import check_limit
 from cran_env.io.formats.opening import open_file
-from cran_env.io.formats.options import Column, Columns, DataFile, as_tuple, option
-from cran_env.io.formats.reading import Reading
+from cran_env.io.formats.options import Column, Columns, DataFile, Reading, as_tuple
 from cran_env.io.formats.tables.cells import tidy
-from cran_env.io.formats.tables.table import Table, match_columns
+from cran_env.io.formats.tables.names import match_names
+from cran_env.io.formats.tables.table import Table
+from cran_env.io.quantities import units
 from cran_env.io.quantities.axes import SAMPLE
 from cran_env.io.quantities.marks import faint_marks, misleading_marks
 from cran_env.io.quantities.repeats import Repeats
 from cran_env.io.quantities.strays import far_columns
-from cran_env.io.quantities.units import (
-    likely_unit,
-    names_received_power,
-    settle_unit,
-    to_levels_db,
-    to_linear,
-)
 from cran_env.limits import MAX_ANTENNAS
 from cran_env.settings import lower_case
 
@@ -44,7 +37,7 @@ class GainOptions(DataFile):
     exclude: Columns = ()
     labels: bool | None = None
     antennas_in: Annotated[Literal["columns", "rows"], BeforeValidator(lower_case)] = "columns"
-    antenna: Column | None = None
+    antenna: Column | tuple[Column, ...] | None = None
     axes: tuple[str, ...] = ()
     missing: Annotated[tuple[float | str, ...], BeforeValidator(as_tuple)] = ()
     keep_outliers: bool = False
@@ -58,48 +51,40 @@ class GainOptions(DataFile):
     def _open(self, reading: Reading) -> Table | Arrays:
         texts = [mark for mark in self.missing if isinstance(mark, str) and _number(mark) is None]
         source = open_file(self, reading, tuple(texts))
-        if SAMPLE in self.axes:
-            if isinstance(source, Table):
-                raise InputError(f"{self.path}: {option('axes')} applies to arrays only.")
-            if self.unit == "db" or self.loss or self.missing:
-                raise InputError(
-                    f"{self.path}: the mean of abs(h)^2 is a linear gain. Leave out "
-                    f"{option('unit')}, {option('loss')} and {option('missing')}."
-                )
+        if SAMPLE in self.axes and (isinstance(source, Table) or self.unit == "db"):
+            raise InputError('"sample" in `axes` is for complex arrays, which give a linear gain.')
+        if SAMPLE in self.axes and (self.loss or self.missing):
+            raise InputError("the mean of abs(h)^2 is a linear gain, with no `loss` or `missing`.")
         return source
 
     def _pick(self, names: list[str], taken: Collection[int] = ()) -> list[int]:
-        chosen = match_columns(self, names, self.columns) or range(len(names))
-        left_out = {*taken, *match_columns(self, names, self.exclude)}
+        chosen = match_names(names, self.columns) or range(len(names))
+        left_out = {*taken, *match_names(names, self.exclude)}
         return [column for column in chosen if column not in left_out]
 
-    def _array_gains(self, block: Block) -> Block:
-        """Apply `columns` and `exclude` to the last axis."""
+    def _array_gains(self, block: Block, reading: Reading) -> np.ndarray:
+        """The linear gains of what `columns` and `exclude` leave of the last axis."""
         columns = self._pick([""] * block.values.shape[-1])
         self._require(columns)
         if self.columns or self.exclude:
             block = block.view(lambda values: values[..., columns])
+            reading.antennas = [f"column {column + 1}" for column in columns]
         if not self.columns and block.values.ndim == 2 and len(columns) <= MAX_ANTENNAS:
             levels_db, unit = self._levels_db(self._without_marks(block))
             far = [str(columns[index] + 1) for index in far_columns(block.values, levels_db)]
             if far and not self._likely_marks(block.values, levels_db, unit):
                 raise InputError(
-                    f"{self.path}: column {listed(far)} lies far above the rest. Leave out what is "
-                    f"no gain with {option('exclude')}, or list the gains with {option('columns')}."
+                    f"column {listed(far)} lies far above the rest. Leave out what is no gain with "
+                    "`exclude`, or list the gains with `columns`."
                 )
-        return block
-
-    def _array_labels(self, count: int) -> list[str]:
-        """The places in the file of an array's last axis, if not all of it is read."""
-        picked = self._pick([""] * count) if self.columns or self.exclude else []
-        return [f"column {column + 1}" for column in picked]
+        return self._linear(block, reading)
 
     def _require(self, columns: list[int]) -> None:
         if not columns:
-            raise InputError(f"{self.path}: no column of gains is left. Set {option('columns')}.")
+            raise InputError("no column of gains is left. Set `columns`.")
 
     def _variable(self, arrays: Arrays, ranks: range, taken: Collection[str | None] = ()) -> str:
-        if (name := arrays.find("variable", self.variable, ())) is not None:
+        if (name := arrays.find("variable", self.variable)) is not None:
             return name
         if SAMPLE in self.axes:
             ranks = range(ranks.start, len(self.axes) + 1)
@@ -115,8 +100,8 @@ class GainOptions(DataFile):
 
     def _levels_db(self, block: Block) -> tuple[np.ndarray, str]:
         """The values as gains in dB and their likely unit, by which to judge them."""
-        unit = likely_unit(block, "linear" if SAMPLE in self.axes else self.unit)
-        return to_levels_db(block.values, unit, self.loss), unit
+        unit = units.likely_unit(block, "linear" if SAMPLE in self.axes else self.unit)
+        return units.to_levels_db(block.values, unit, self.loss), unit
 
     def _likely_marks(self, values: np.ndarray, levels_db: np.ndarray, unit: str) -> list[float]:
         if self.keep_outliers or SAMPLE in self.axes:
@@ -127,42 +112,40 @@ class GainOptions(DataFile):
     def _linear(self, block: Block, reading: Reading) -> np.ndarray:
         """Linear gains, 0 for no link."""
         block = self._without_marks(block)
-        reading.unit = settle_unit(block, "linear" if SAMPLE in self.axes else self.unit, self.path)
-        levels_db = to_levels_db(block.values, reading.unit, self.loss)
+        reading.unit = units.settle_unit(block, "linear" if SAMPLE in self.axes else self.unit)
+        levels_db = units.to_levels_db(block.values, reading.unit, self.loss)
         if marks := self._likely_marks(block.values, levels_db, reading.unit):
             place = block.locate(int(np.argmax(block.values == marks[0])))
             raise InputError(f"{place}: {self._explain_marks(marks)}")
         for mark in faint_marks(block.values, levels_db):
             reading.notes.append(f"{mark:g} counts as a link. If it is none, set `missing`.")
         del levels_db
-        if names_received_power(block) and "offset_db" not in self.model_fields_set:
-            warnings.warn(
-                f"{self.path}: {block.names[0]!r} names a received power, which is a gain only "
-                f"once the power that was sent is taken off. Set {option('offset_db')} to minus "
-                "that power in dBm, or to 0 if these are gains.",
-                stacklevel=1,
+        if units.names_received_power(block) and "offset_db" not in self.model_fields_set:
+            reading.doubts.append(
+                f"{block.names[0]!r} names a received power, which is a gain only once the power "
+                "that was sent is taken off. Set `offset_db` to minus that power in dBm, or to 0 "
+                "if these are gains."
             )
-        return to_linear(block, reading.unit, self.loss, self.path)
+        return units.to_linear(block, reading.unit, self.loss)
 
     def _explain_marks(self, marks: list[float]) -> str:
         every = [*self.missing, *(int(mark) if mark.is_integer() else mark for mark in marks)]
-        setting = f"`missing = {json.dumps(every)}` (--missing for each)"
-        setting = option("missing", every[0]) if len(every) == 1 else setting
+        setting = f"`missing = {json.dumps(every if every[1:] else every[0])}`"
         return (
             f"{' and '.join(f'{mark:g}' for mark in marks)} stand{'s' * (len(marks) == 1)} far "
             f"outside the other values, and may mean no link. If so, set {setting}; if not, "
-            f"{option('keep_outliers', True)}."
+            "`keep_outliers = true`."
         )
 
     def _offset(self, gains: np.ndarray) -> np.ndarray:
         """Add `offset_db` to gains that have antennas on their last axis."""
         antennas = gains.shape[-1]
-        check_count(self.path, antennas, MAX_ANTENNAS, "antennas")
+        check_limit(antennas, MAX_ANTENNAS, "antennas")
         offset_db = np.ravel(self.offset_db)
         if len(offset_db) not in (1, antennas):
             raise InputError(
-                f"{self.path} has {antennas} antennas, but {option('offset_db')} has "
-                f"{len(offset_db)} values. Give one, or one for each antenna."
+                f"it has {antennas} antennas, but `offset_db` has {len(offset_db)} values. Give "
+                "one, or one for each antenna."
             )
         return np.ascontiguousarray(gains * 10 ** (offset_db / 10))
 

@@ -5,7 +5,6 @@ import numpy as np
 from cran_env.errors import InputError
 from cran_env.io.formats.block import Block
 from cran_env.io.formats.limits import MAX_RADIUS_M
-from cran_env.io.formats.options import option
 
 Origin = tuple[float, float]
 
@@ -21,8 +20,8 @@ def project(block: Block, origin_deg: Origin | None) -> tuple[np.ndarray, Origin
     degrees = block.values
     block.refuse(
         np.abs(degrees) > (90, 360),
-        f"is out of range. Check {option('latitude')} and {option('longitude')}, or name the "
-        f"columns with {option('x')} and {option('y')} if they are metres.",
+        "is out of range. Check `latitude` and `longitude`, or name the columns with `x` and `y` "
+        "if they are metres.",
     )
     origin_deg = origin_deg or _middle(degrees)
     offsets_m = _earth_centred_m(degrees) - _earth_centred_m(np.array([origin_deg]))
@@ -31,8 +30,7 @@ def project(block: Block, origin_deg: Origin | None) -> tuple[np.ndarray, Origin
         raise InputError(
             f"{block.locate(stray)}: the point {degrees[stray // 2].tolist()} or others lie over "
             f"{MAX_RADIUS_M / 1000:g} km from the origin ({origin_deg[0]:g}, {origin_deg[1]:g}). "
-            f"Check {option('latitude')} and {option('longitude')}, or keep one area with "
-            f"{option('where')}."
+            "Check `latitude` and `longitude`, or keep one area with `where`."
         )
     lat, lon = np.radians(origin_deg)
     east = [-np.sin(lon), np.cos(lon), 0.0]

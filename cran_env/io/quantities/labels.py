@@ -7,17 +7,8 @@ from typing import Any
 import numpy as np
 
 from cran_env.errors import InputError
-from cran_env.io.formats.options import option
-from cran_env.io.formats.tables.cells import (
-    LABEL_NAMES,
-    is_number,
-    is_text,
-    label_values,
-    look_like_ids,
-    natural_order,
-    stem,
-    tidy,
-)
+from cran_env.io.formats.tables.cells import is_number, is_text, label_values, look_like_ids, tidy
+from cran_env.io.formats.tables.names import LABEL_NAMES, natural_order, stem
 from cran_env.io.formats.tables.table import Table
 
 _STARTS_AS_NUMBER = re.compile(r"[(\[]*([+\-−.]\d|\d+[.,]\d)")  # "-80 dB" is a spoilt gain
@@ -39,23 +30,27 @@ def label_columns(table: Table, labels: bool | None) -> list[int]:
     return sorted(found, key=lambda column: stem(table.names[column]) in ("", "unnamed"))
 
 
+def user_codes(table: Table, column: int | None) -> np.ndarray:
+    """Each row's user, whose names go to the table's reading. With no column there is one."""
+    if column is None:
+        table.reading.users = [table.file.path.name.partition(".")[0] or "user"]
+        return np.zeros(len(table.rows), np.intc)
+    table.take("user", column)
+    table.reading.users, codes = label_codes(table, column)
+    return codes
+
+
 def label_codes(
-    table: Table, column: int, allow_missing: bool = False
+    table: Table, column: int, is_needed: np.ndarray | bool = True
 ) -> tuple[list[str], np.ndarray]:
     """A column's distinct labels in order, and each row's index among them. 1.0 is 1."""
     cells, codes = table.distinct(column)
-
-    def place(cell: str) -> str:
-        return table.place(int(np.argmax(codes == cells.index(cell))), column)
-
-    if "" in cells:
-        raise InputError(f"{place('')} is empty.")
-    for cell in cells:
-        if tidy(cell) == "nan" and not allow_missing:
-            raise InputError(
-                f"{place(cell)}: {cell!r} marks a missing user or antenna. Correct it, or choose "
-                f"the rows with {option('where')}."
-            )
+    if (is_lost := np.array([tidy(cell) == "nan" for cell in cells])[codes] & is_needed).any():
+        cell = table.cell(row := int(is_lost.argmax()), column)
+        raise InputError(
+            f"{table.place(row, column)}: {repr(cell) if cell else 'an empty cell'} marks a "
+            "missing user or antenna. Correct it, or choose the rows with `where`."
+        )
     keys: dict[str, Any] = {cell: natural_order(cell) for cell in cells}
     if values := label_values(cells):
         # Only zeros in front tell two spellings of a number apart: 01 may be a name.
@@ -69,8 +64,8 @@ def label_codes(
             names.append(cell)
             if (other := spellings.setdefault(cell.casefold(), cell)) != cell:
                 raise InputError(
-                    f"{place(cell)}: {cell!r} and {other!r} differ only in letter case. Spell "
-                    "them alike if they are one, or else rename one."
+                    f"{table.place_of(cell, column)}: {cell!r} and {other!r} differ only in letter "
+                    "case. Spell them alike if they are one, or else rename one."
                 )
         code[cell] = len(names) - 1
     return names, np.array([code[cell] for cell in cells], np.intc)[codes]
@@ -97,8 +92,8 @@ def _is_label(table: Table, column: int, labels: bool | None) -> bool:
     if is_margin or (others and look_like_ids(cells, others) and not _named_alike(table.names)):
         shown = "the empty cells" if is_margin else ", ".join(cells[:4])
         raise InputError(
-            f"{table.place(0, 0)}: {shown} may be labels or values. Set {option('labels', True)} "
-            f"to pass over this column, or {option('labels', False)} to read it."
+            f"{table.place(0, 0)}: {shown} may be labels or values. Set `labels = true` to pass "
+            "over this column, or `labels = false` to read it."
         )
     return False
 

@@ -44,12 +44,9 @@ def faint_marks(values: np.ndarray, levels_db: np.ndarray) -> list[float]:
 
 
 def _links(values: np.ndarray, levels_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    is_link = np.isfinite(levels_db)
-    return (
-        (values.ravel(), levels_db.ravel())
-        if is_link.all()
-        else (values[is_link], levels_db[is_link])
-    )
+    if (is_link := np.isfinite(levels_db)).all():
+        return values.ravel(), levels_db.ravel()
+    return values[is_link], levels_db[is_link]
 
 
 def _lowest(values: np.ndarray, levels_db: np.ndarray, gap_db: float) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cran_env.io.formats.tables.cells import SUMMARY_NAMES, TIME_NAMES, stem, words
+from cran_env.io.formats.tables.names import SUMMARY_NAMES, TIME_NAMES, stem, words
 from cran_env.io.quantities.positions import AXIS_NAMES, HEIGHT_NAMES
 
 _COORDINATES = TIME_NAMES.union(

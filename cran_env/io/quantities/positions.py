@@ -1,14 +1,17 @@
 """Finding a file's coordinates and turning them into metres."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io.formats.arrays import Arrays
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.options import Column, DataFile, option
-from cran_env.io.formats.tables.cells import unit_of
+from cran_env.io.formats.options import Column, DataFile
+from cran_env.io.formats.tables.names import unit_of
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.geodesy import Origin, project
+from cran_env.io.quantities.labels import value_columns
 
 
 def _spellings(axis: str) -> set[str]:
@@ -39,15 +42,12 @@ class PositionFile(DataFile):
         given = tuple(axis for axis in AXIS_NAMES if getattr(self, axis) is not None)
         if given and given not in (_METRES, _DEGREES):
             raise InputError(
-                f"{self.path}: give {option('x')} with {option('y')}, or {option('latitude')} "
-                f"with {option('longitude')}, not {' and '.join(given)}."
+                f"give `x` with `y`, or `latitude` with `longitude`, not {' and '.join(given)}."
             )
         return (given[0], given[1]) if given else None
 
-    def _position_columns(
-        self, table: Table, unnamed: list[int] | None = None
-    ) -> tuple[list[int], bool]:
-        """Two columns, and whether they are degrees. `unnamed` serves a table with no header."""
+    def _points_in(self, table: Table, unnamed: list[int] | None = None) -> Block:
+        """A table's two coordinates. `unnamed` are those of a table with no header."""
         given = self._given_axes()
         found = [([0, 1], True)] if table.sheet.in_degrees and not given else []
         for axes in [] if found else [given] if given else [_METRES, _DEGREES]:
@@ -58,37 +58,43 @@ class PositionFile(DataFile):
             found = [(unnamed, False)]
         if len(found) == 1:
             table.take("position", *found[0][0])
-            return found[0]
+            return replace(table.numbers(found[0][0]), in_degrees=found[0][1])
         raise table.lacks(
             "which columns hold the position",
-            f"Name or number them with {option('x')} and {option('y')} (metres), or "
-            f"{option('latitude')} and {option('longitude')}.",
+            "Name or number them with `x` and `y` (metres), or `latitude` and `longitude`.",
         )
 
-    def _point_columns(self, points: Block) -> tuple[Block, bool]:
+    def _bare_columns(self, table: Table, labels: bool | None = None) -> list[int]:
+        """The columns x, y and perhaps height of a list of places that has no header."""
+        is_bare = not (table.has_header or self._given_axes())
+        plain = value_columns(table, table.spare, labels) if is_bare else []
+        return plain if len(plain) in (2, 3) else []
+
+    def _point_columns(self, points: Block) -> Block:
         """The two coordinates of an array with a row for each point."""
         axes = self._given_axes()
         numbers = [getattr(self, axis) for axis in axes] if axes else [1, 2]
         if not set(numbers) <= set(range(1, points.values.shape[-1] + 1)):
-            raise InputError(f"{self.path}: number the array's columns from 1, not {numbers}.")
-        return points.view(lambda values: values[..., np.array(numbers) - 1]), axes == _DEGREES
+            raise InputError(f"number the array's columns from 1, not {numbers}.")
+        points = points.view(lambda values: values[..., np.array(numbers) - 1])
+        return replace(points, in_degrees=axes == _DEGREES)
 
     def _to_metres(
-        self, block: Block, in_degrees: bool, origin_deg: Origin | None = None
+        self, block: Block, origin_deg: Origin | None = None
     ) -> tuple[np.ndarray, Origin | None]:
         """(N, 2) metres, and the origin if the block was in degrees. NaN passes through."""
         block.refuse(np.abs(block.values) > _FARTHEST_M, "is not a position.")
         known = block.values[~np.isnan(block.values).any(axis=1)]
         if not known.size:
-            raise InputError(f"{self.path} holds no position.")
-        if in_degrees:
+            raise InputError("it holds no position.")
+        if block.in_degrees:
             return project(block, origin_deg)
         units = [unit_of(name) for name in block.names]
         if self.x is None and not set(units) <= {"m", "km"} and _look_like_degrees(known):
             raise InputError(
-                f"{block.locate(0)}: the positions span under a metre, so they may be degrees. "
-                f"Say which is which with {option('latitude')} and {option('longitude')}, or "
-                f"confirm metres with {option('x')} and {option('y')}."
+                f"{block.locate(0)}: the positions span under a metre, so they may be degrees. Say "
+                "which is which with `latitude` and `longitude`, or confirm metres with `x` and "
+                "`y`."
             )
         return block.values * [1000.0 if unit == "km" else 1.0 for unit in units], None
 

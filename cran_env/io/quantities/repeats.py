@@ -7,14 +7,13 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from cran_env.errors import InputError
-from cran_env.io.formats.limits import MAX_VALUES, check_count
-from cran_env.io.formats.options import option
+from cran_env.io.formats.limits import MAX_VALUES, check_limit
 from cran_env.io.formats.tables.table import Table
 from cran_env.settings import lower_case
 
 Repeats = Annotated[Literal["mean", "first", "last"] | None, BeforeValidator(lower_case)]
 
-MERGE_THEM = f"If they are repeated samples, set {option('repeats', 'mean')}, or first, or last."
+MERGE_THEM = 'If they are repeated samples, set `repeats = "mean"`, or first, or last.'
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
@@ -22,8 +21,13 @@ def ranks(values: np.ndarray) -> np.ndarray:
     return np.searchsorted(np.unique(values), values).astype(np.intc)
 
 
+def joint_ranks(major: np.ndarray, minor: np.ndarray) -> np.ndarray:
+    """The ranks of pairs of indices."""
+    return ranks(major.astype(np.int64) * (minor.max() + 1) + minor)
+
+
 def merge_rows(
-    table: Table, keys: np.ndarray, values: np.ndarray, how: Repeats, what: str, advice: str
+    table: Table, keys: np.ndarray, values: np.ndarray, how: str | None, what: str, advice: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """A row for each distinct key, in the keys' order, and its values. A mean leaves out NaN.
 
@@ -40,15 +44,16 @@ def merge_rows(
         if len(clashes := np.flatnonzero(~is_first[1:] & ~same.all(axis=1))):
             one, other = table.rows.lines[order[clashes[0] :][:2]]
             raise InputError(
-                f"{table.file.path}, {table.sheet.row_word}s {one} and {other} give different "
-                f"values for the same {what}. {advice}"
+                f"{table.sheet.row_word}s {one} and {other} give different values for the same "
+                f"{what}. {advice}"
             )
     rule = f"the {how} counts" if how else "they agree"
     table.reading.notes.append(f"{len(keys) - len(starts):,} row(s) repeat a {what}: {rule}.")
-    if how == "mean":
+    if how in ("mean", "sum"):
         counts = np.add.reduceat(~np.isnan(values), starts, dtype=int)
         sums = np.add.reduceat(np.nan_to_num(values), starts)
-        return order[starts], np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+        merged = sums / np.maximum(counts, 1) if how == "mean" else sums
+        return order[starts], np.where(counts > 0, merged, np.nan)
     kept = np.r_[starts[1:], len(keys)] - 1 if how == "last" else starts
     return order[kept], values[kept]
 
@@ -58,7 +63,7 @@ def gather(
 ) -> np.ndarray:
     """Put each row of `gains` at that row's `indices`, one for each axis. The rest has no link."""
     shape = [int(index.max()) + 1 for index in indices]
-    check_count(table.file.path, math.prod(shape) * gains.shape[1], MAX_VALUES, "gains")
+    check_limit(math.prod(shape) * gains.shape[1], MAX_VALUES, "gains")
     keys = np.ravel_multi_index(indices, shape)
     is_there = np.zeros(math.prod(shape), bool)
     is_there[keys] = True

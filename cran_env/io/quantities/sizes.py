@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from cran_env.errors import InputError
-from cran_env.io.formats.options import option
-from cran_env.io.formats.tables.cells import EITHER_MARK, tidy, words
+from cran_env.io.formats.tables.names import words
 from cran_env.io.formats.tables.table import Table
 from cran_env.settings import lower_case
 
@@ -38,38 +37,36 @@ def names_size(name: str) -> bool:
 
 def sizes_mbit(table: Table, column: int, unit: str | None) -> np.ndarray:
     """A column's sizes, all finite and not negative."""
-    unit = _settle_unit(table.names[column], unit, table.file.path)
+    unit = _settle_unit(table.names[column], unit)
     table.take("size", column)
     table.reading.unit = unit
-    block = table.numbers([column])
+    block = table.numbers([column], unit)
     block.refuse(
         ~np.isfinite(block.values) | (block.values < 0),
-        f"is not a size. Correct it, or choose the rows with {option('where')}.",
+        "is not a size. Correct it, or choose the rows with `where`.",
     )
-    if unit in ("bit", "byte") and table.file.decimal is None:
-        _refuse_likely_thousands(table, column)
     return block.values[:, 0] / (1e6 / _BITS[unit])
 
 
-def _settle_unit(name: str, given: str | None, place: object) -> str:
+def _settle_unit(name: str, given: str | None) -> str:
     said = " ".join(words(name))
     if _RATE.search(said):
         raise InputError(
-            f"{place}: the name {name!r} suggests a rate, not the size of an arrival. Choose "
-            f"another column with {option('size')}, or rename it if it holds sizes."
+            f"the name {name!r} suggests a rate, not the size of an arrival. Choose another column "
+            "with `size`, or rename it if it holds sizes."
         )
     fitting = [unit for match in _UNIT.findall(said) for unit in _readings(*match)]
     if given and fitting and given not in fitting:
-        raise InputError(
-            f"{place}: the name {name!r} contradicts {_spell(given)}. Correct one of them."
-        )
+        raise InputError(f"the name {name!r} contradicts `unit`. Correct one of them.")
     if not set(_UNIT.sub("", said).split()) <= _PLAIN_WORDS:
         fitting = []
     if given or len(fitting) == 1:
         return given or fitting[0]
-    choices = " or ".join(map(_spell, fitting)) or f"`unit` to one of {', '.join(_BITS)}"
     subject = f"the name {name!r}" if name else "the file"
-    raise InputError(f"{place}: {subject} does not settle the unit of size. Set {choices}.")
+    raise InputError(
+        f"{subject} does not settle the unit of size. Set `unit` to one of "
+        f"{', '.join(fitting or _BITS)}."
+    )
 
 
 def _readings(prefix: str, base: str) -> list[str]:
@@ -80,19 +77,3 @@ def _readings(prefix: str, base: str) -> list[str]:
         return [unit for unit in units if unit in _BITS]
     unit = prefix + base.replace("octet", "byte")
     return [unit] if unit in _BITS else []
-
-
-def _spell(unit: str) -> str:
-    """Without the flag that `option` adds, which is for gains."""
-    return f'`unit = "{unit}"`'
-
-
-def _refuse_likely_thousands(table: Table, column: int) -> None:
-    """Bits and bytes are whole, so 1.500 is more likely a packet than a byte and a half."""
-    cells = table.texts(column)
-    marked = [row for row, cell in enumerate(cells) if "." in cell or "," in cell]
-    if marked and all(EITHER_MARK.fullmatch(tidy(cells[row])) for row in marked):
-        raise InputError(
-            f"{table.place(marked[0], column)}: the mark in {cells[marked[0]]!r} may stand for "
-            f"decimals or thousands. Set {option('decimal')} to the file's decimal mark."
-        )

@@ -3,7 +3,6 @@
 import numpy as np
 
 from cran_env.errors import InputError
-from cran_env.io.formats.options import option
 
 _ROUNDING_S = 1e-6
 
@@ -22,7 +21,7 @@ def binned(times_s: np.ndarray, bin_s: float) -> np.ndarray:
 
 
 def refuse_unsynchronised(
-    place: object, steps: np.ndarray, users: np.ndarray, antennas: np.ndarray | None
+    steps: np.ndarray, users: np.ndarray, antennas: np.ndarray | None
 ) -> None:
     """Where each user or link is logged at a time of its own, a step would hold nothing else."""
     if steps.max() < 2:
@@ -39,7 +38,7 @@ def refuse_unsynchronised(
         takes_turns = changes > labels.max() if what == "user" else changes > 0.6 * (len(one) - 1)
         if is_mixed.mean() <= 0.2 and takes_turns:
             raise InputError(
-                f"{place}: the {what}s are logged at different times, so most of the "
-                f"{len(one):,} steps would hold a single one. Set {option('time_bin_s')} to the "
-                "length of a step, such as 1. A very short bin keeps the times apart."
+                f"the {what}s are logged at different times, so most of the {len(one):,} steps "
+                "would hold a single one. Set `time_bin_s` to the length of a step, such as 1. A "
+                "very short bin keeps the times apart."
             )

@@ -7,11 +7,10 @@ go by, so more rows must agree.
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from cran_env.io.formats.tables.cells import words
+from cran_env.io.formats.tables.names import words
 
 Family = tuple[str, ...]
 
@@ -23,19 +22,18 @@ _UNHEARD_DB = -99.0  # a constant this low is a receiver's floor
 _APART_DB = 40.0
 
 
-@dataclass(frozen=True)
 class _Column:
     """The levels are the tenth, fiftieth and ninetieth percentiles as gains."""
 
-    family: Family
-    count: int
-    distinct: int
-    low_db: float
-    median_db: float
-    high_db: float
-    fractions: float  # the share of values that are not whole
-    is_natural: bool  # whole and not negative, as labels are
-    counts_up: bool
+    def __init__(self, name: str, values: np.ndarray, levels_db: np.ndarray) -> None:
+        self.family = family_of(name)
+        self.count, self.distinct = len(values), len(np.unique(values))
+        levels = np.percentile(levels_db, [10, 50, 90], method="nearest")
+        self.low_db, self.median_db, self.high_db = levels
+        self.fractions = float(np.mean(values % 1 != 0))  # the share of values that are not whole
+        self.is_natural = bool(not self.fractions and values.min() >= 0)  # as labels are
+        is_telling = len(values) > (1 if values[0] <= 1 else 4)
+        self.counts_up = self.is_natural and is_telling and bool((np.diff(values) == 1).all())
 
 
 def family_of(name: str) -> Family:
@@ -129,21 +127,10 @@ def _summaries(
 ) -> dict[int, _Column]:
     """Of the columns that have any link."""
     return {
-        index: _summary(name, values[is_link, index], levels_db[is_link, index])
+        index: _Column(name, values[is_link, index], levels_db[is_link, index])
         for index, name in enumerate(names)
         if (is_link := np.isfinite(levels_db[:, index])).any()
     }
-
-
-def _summary(name: str, values: np.ndarray, levels_db: np.ndarray) -> _Column:
-    fractions = float(np.mean(values % 1 != 0))
-    is_natural = bool(not fractions and values.min() >= 0)
-    is_telling = len(values) > (1 if values[0] <= 1 else 4)
-    counts_up = is_natural and is_telling and bool((np.diff(values) == 1).all())
-    low_db, median_db, high_db = np.percentile(levels_db, [10, 50, 90], method="nearest")
-    counts = len(values), len(np.unique(values))
-    levels = low_db, median_db, high_db
-    return _Column(family_of(name), *counts, *levels, fractions, is_natural, counts_up)
 
 
 def _above_path_gains(columns: dict[int, _Column], rows: int) -> list[int]:

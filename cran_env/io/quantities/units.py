@@ -6,8 +6,7 @@ import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.options import option
-from cran_env.io.formats.tables.cells import words
+from cran_env.io.formats.tables.names import words
 
 _UNIT_WORDS = {"db": {"db", "dbm", "dbw"}, "linear": {"linear", "lin"}}
 _LOSS_WORDS = {"loss", "pathloss", "pl", "attenuation"}
@@ -23,16 +22,16 @@ class UnstatedUnit(InputError):
     looks_linear = False  # whether the values would be absurd as dB
 
 
-def to_linear(block: Block, unit: str, loss: bool | None, place: object) -> np.ndarray:
+def to_linear(block: Block, unit: str, loss: bool | None) -> np.ndarray:
     """Linear gains of the block's shape, 0 for no link (NaN, or -inf)."""
     values = block.values
     if loss is None and _all_named(block.names, _LOSS_WORDS):
-        _refuse_likely_losses(block, unit, place)
+        _refuse_likely_losses(block, unit)
     if unit == "linear":
         block.refuse(
             np.isfinite(values) & (values < 0),
-            f"is negative, so it is not a linear gain. For dB set {option('unit', 'db')}; "
-            f"if it marks no link, set {option('missing')}.",
+            'is negative, so it is not a linear gain. For dB set `unit = "db"`; if it marks no '
+            "link, set `missing`.",
         )
     with np.errstate(all="ignore"):
         gains = 10 ** (values / 10) if unit == "db" else np.maximum(values, 0.0)
@@ -40,8 +39,7 @@ def to_linear(block: Block, unit: str, loss: bool | None, place: object) -> np.n
     gains = np.where(np.isnan(gains) | np.isneginf(values), 0.0, gains)
     block.refuse(
         gains > 10 ** (_LARGEST_DB / 10),
-        f"is not a possible gain. Check {option('unit')}, or set {option('missing')} if it marks "
-        "no link.",
+        "is not a possible gain. Check `unit`, or set `missing` if it marks no link.",
     )
     return gains
 
@@ -66,19 +64,16 @@ def _all_named(names: Sequence[str], wanted: set[str]) -> bool:
     return all(wanted.intersection(words(name)) for name in names)
 
 
-def settle_unit(block: Block, given: str | None, place: object) -> str:
+def settle_unit(block: Block, given: str | None) -> str:
     stated = [unit for unit, wanted in _UNIT_WORDS.items() if _all_named(block.names, wanted)]
     if given and stated and given not in stated:
-        raise InputError(
-            f"{place}: the name {block.names[0]!r} contradicts {option('unit', given)}. "
-            "Correct one of them."
-        )
+        raise InputError(f"the name {block.names[0]!r} contradicts `unit`. Correct one of them.")
     if given or len(stated) == 1:
         return given or stated[0]
     impression = _impression(block.values)
     error = UnstatedUnit(
-        f"{place} does not say whether its gains are in dB or linear.{impression} "
-        f"Set {option('unit', 'db')} or {option('unit', 'linear')}."
+        f"it does not say whether its gains are in dB or linear.{impression} Set `unit = "
+        '"db"` or `unit = "linear"`.'
     )
     error.looks_linear = _LOOKS_LINEAR in impression
     raise error
@@ -98,10 +93,10 @@ def _impression(values: np.ndarray) -> str:
     return f" They run from {low:.3g} to {high:.3g}, which {verdict}."
 
 
-def _refuse_likely_losses(block: Block, unit: str, place: object) -> None:
+def _refuse_likely_losses(block: Block, unit: str) -> None:
     """Authors call both 80 dB and -80 dB a path loss. Only the first is in doubt."""
     if (block.values > (0 if unit == "db" else 1)).any():
         raise InputError(
-            f"{place}: the name {block.names[0]!r} suggests losses, not gains. Set "
-            f"{option('loss', True)} to invert them, or {option('loss', False)}."
+            f"the name {block.names[0]!r} suggests losses, not gains. Set `loss = true` to invert "
+            "them, or `loss = false`."
         )

@@ -3,8 +3,9 @@
 import re
 
 from cran_env.errors import InputError
-from cran_env.io.formats.options import DataFile, option
-from cran_env.io.formats.tables.cells import SUMMARY_NAMES, is_text, stem
+from cran_env.io.formats.options import DataFile
+from cran_env.io.formats.tables.cells import is_text
+from cran_env.io.formats.tables.names import SUMMARY_NAMES, stem
 from cran_env.io.formats.tables.rows import Rows, Sheet
 
 _MOST_ROWS = 10
@@ -36,14 +37,13 @@ def footer_length(file: DataFile, sheet: Sheet) -> int:
     # Among labelled rows, a label and empty cells are a user with no link.
     if is_set_off or words > len(_WORD.findall(last.cells[0])) + 1:
         raise InputError(
-            f"{file.path}, {sheet.row_word} {first.line}: {max(first.cells)!r} may be a footer or "
-            f"the label of a row with no links. Set {option('skip_footer', length)} for a footer, "
-            f"or {option('skip_footer', 0)}."
+            f"{sheet.row_word} {first.line}: {max(first.cells)!r} may be a footer or the label of "
+            f"a row with no links. Set `skip_footer = {length}` for a footer, or `skip_footer = 0`."
         )
     return 0
 
 
-def refuse_summaries(file: DataFile, rows: Rows, row_word: str, skipped: int) -> None:
+def refuse_summaries(rows: Rows, row_word: str, skipped: int) -> None:
     """Max and Min are people too, so they count only at the end. A summary's label is unique."""
     for back in range(min(_MOST_ROWS, len(rows)), 0, -1):
         line, (label, *_) = rows[-back]
@@ -51,9 +51,8 @@ def refuse_summaries(file: DataFile, rows: Rows, row_word: str, skipped: int) ->
             texts, codes = rows.distinct(rows.column(0))
             if (texts == label)[codes].sum() == 1:
                 raise InputError(
-                    f"{file.path}, {row_word} {line}: the {label!r} row looks like a summary. Pass "
-                    f"over it with {option('skip_footer', back + skipped)}. If it is "
-                    "data, give it another name."
+                    f"{row_word} {line}: the {label!r} row looks like a summary. Pass over it with "
+                    f"`skip_footer = {back + skipped}`. If it is data, give it another name."
                 )
 
 

@@ -3,18 +3,9 @@
 from collections import Counter
 
 from cran_env.errors import InputError, listed
-from cran_env.io.formats.options import DataFile, option
-from cran_env.io.formats.reading import Reading
-from cran_env.io.formats.tables.cells import (
-    LABEL_NAMES,
-    TIME_NAMES,
-    counts_up,
-    is_number,
-    is_text,
-    is_unit,
-    look_like_ids,
-    stem,
-)
+from cran_env.io.formats.options import DataFile, Reading
+from cran_env.io.formats.tables.cells import counts_up, is_number, is_text, look_like_ids
+from cran_env.io.formats.tables.names import LABEL_NAMES, TIME_NAMES, is_unit, stem, words
 from cran_env.io.formats.tables.rows import Rows, Sheet
 from cran_env.io.formats.text import composed
 
@@ -27,14 +18,14 @@ def split_header(file: DataFile, sheet: Sheet, reading: Reading) -> tuple[list[s
     sample = [cells for cells in last_rows if _has_values(cells)]
     if not sample:
         last = f" It ends with {listed(last_rows[-1], 80)!r}." if last_rows else ""
-        raise InputError(f"{file.path} has no row of numbers.{last}")
+        raise InputError(f"it has no row of numbers.{last}")
     width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
     width = min(width, max(map(used_width, sample)))
-    start = _title_length(file, sheet.rows, width)
+    start = _title_length(sheet.rows, width)
     rows = sheet.rows.take(slice(start, None))
     if start:
         reading.notes.append(f"Passed over the title above {sheet.row_word} {rows[0].line}.")
-    has_header = _is_header(file, rows) if file.header is None else file.header
+    has_header = _is_header(rows) if file.header is None else file.header
     if not has_header:
         # numpy.savetxt writes its header as a comment.
         comment = list(map(composed, sheet.comment))
@@ -42,15 +33,12 @@ def split_header(file: DataFile, sheet: Sheet, reading: Reading) -> tuple[list[s
         return (comment if commented and all(map(is_text, comment)) else None), rows
     names, rows = rows[0].cells, rows.take(slice(1, None))
     # Joined files repeat their header. A numeric header may truly recur as data.
-    if any(map(is_text, names)) and (is_repeat := rows.equal_to(names)).any():
-        rows = rows.take(~is_repeat)
-    if len(rows) and _is_unit_row(rows[0].cells):
+    rows = rows.without(names) if any(map(is_text, names)) else rows
+    if len(rows) and _is_unit_row(rows[0].cells, names):
         units, rows = rows[0].cells + [""] * len(names), rows.take(slice(1, None))
-        names = [
-            f"{name} {unit.strip('-')}".strip() for name, unit in zip(names, units, strict=False)
-        ]
+        names = list(map(_with_unit, names, units))
     if not len(rows):
-        raise InputError(f"{file.path} has a header and no data.")
+        raise InputError("it has a header and no data.")
     if len(names) == len(rows[0].cells) - 1 < width and is_text(rows[0].cells[0]):
         names = ["", *names]  # R gives its column of row names no header
     return names, rows
@@ -68,9 +56,17 @@ def _has_values(cells: list[str]) -> bool:
     return not any(map(is_text, cells[1:])) and (any(cells[1:]) or not is_text(cells[0]))
 
 
-def _is_unit_row(cells: list[str]) -> bool:
-    """Units, or the dashes that stand for none or underline the header."""
-    return any(cells) and all(map(is_unit, cells))
+def _is_unit_row(cells: list[str], names: list[str]) -> bool:
+    """Units, the dashes that stand for none or underline the header, or names merged downwards."""
+    return any(cells) and all(
+        is_unit(cell) or cell in names[n : n + 1] for n, cell in enumerate(cells)
+    )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    """A unit that ends the name already is not said twice."""
+    own = words(unit)
+    return name if not own or words(name)[-len(own) :] == own else f"{name} {unit}".strip()
 
 
 def _names_columns(cells: list[str], width: int) -> bool:
@@ -79,12 +75,12 @@ def _names_columns(cells: list[str], width: int) -> bool:
     return wide_enough and not _has_values(cells)
 
 
-def _title_length(file: DataFile, rows: Rows, width: int) -> int:
+def _title_length(rows: Rows, width: int) -> int:
     """How many rows stand above the table. A title begins with text and does not fill it."""
     for index, (line, cells) in enumerate(rows.take(slice(-1))):
         filled = [cell for cell in cells if cell]
         below = [row.cells for row in rows.take(slice(index + 1, index + 6))]
-        headed = any(_names_columns(row, width) and not _is_unit_row(row) for row in below)
+        headed = any(_names_columns(row, width) and not _is_unit_row(row, cells) for row in below)
         if not is_text(filled[0]):
             return index
         if not _has_values(cells):
@@ -93,9 +89,8 @@ def _title_length(file: DataFile, rows: Rows, width: int) -> int:
                 return index
             if len(cells) >= width and not headed and _is_labelled_data(below[0]):
                 raise InputError(
-                    f"{file.path}, line {line}: {filled[0]!r} may be a title or the label of a row "
-                    f"with no links. Set {option('skip_lines', line)} for a title, or write NaN "
-                    "in the row."
+                    f"line {line}: {filled[0]!r} may be a title or the label of a row with no "
+                    f"links. Set `skip_lines = {line}` for a title, or write NaN in the row."
                 )
         elif not (headed and len(filled) < width) and not _is_sentence(cells, width):
             return index
@@ -117,7 +112,7 @@ def _is_sentence(cells: list[str], width: int) -> bool:
     return used_width(cells) != width and len(cells) != width and all(map(is_text, cells[:2]))
 
 
-def _is_header(file: DataFile, rows: Rows) -> bool:
+def _is_header(rows: Rows) -> bool:
     line, first = rows[0]
     if not _has_values(first):
         return True
@@ -136,6 +131,6 @@ def _is_header(file: DataFile, rows: Rows) -> bool:
     if pandas_corner or text_above_number or stem(first[0]) in LABEL_NAMES:
         return True
     raise InputError(
-        f"{file.path}, line {line}: {', '.join(numbers[:4])} may number the columns or be data. "
-        f"Set {option('header', True)} if it is a header, or {option('header', False)}."
+        f"line {line}: {', '.join(numbers[:4])} may number the columns or be data. Set `header = "
+        "true` if it is a header, or `header = false`."
     )

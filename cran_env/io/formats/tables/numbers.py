@@ -1,101 +1,73 @@
 """Cells to numbers, with a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+from numpy import strings
 
 from cran_env.errors import InputError
-from cran_env.io.formats.options import option
-from cran_env.io.formats.tables.cells import EITHER_MARK, is_number, tidy
+from cran_env.io.formats.tables.cells import EITHER_MARK, is_text, tidy
 
 Locate = Callable[[int], str]
 
-_AT_ONCE = 100_000  # cells, so that the copies stay small
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def parse_numbers(
-    cells: np.ndarray, locate: Locate, decimal: str | None, delimiter: str
+    cells: np.ndarray, locate: Locate, decimal: str | None, delimiter: str, unit: str, advice: str
 ) -> np.ndarray:
-    """One float for each cell, NaN for no value. `locate` gives a cell's place for messages."""
-    if decimal is None and delimiter == ";":
-        _refuse_likely_thousands(cells, locate)
-    with suppress(ValueError):
-        return _parse_at_once(cells, locate, decimal, delimiter)
-    texts = [tidy(cell) for cell in cells]
-    for index, text in enumerate(texts):
-        if text != "nan" and not is_number(text):
-            raise NotANumber(f"{locate(index)}: {cells[index][:60]!r} is not a number.")
-    mark = decimal or _decimal_mark(texts, locate, delimiter)
-    other = _OTHER_MARK[mark]
-    thousands = re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d+)?")
-    grouped = decimal is not None or any(mark in text and other in text for text in texts)
-    for index, text in enumerate(texts):
-        if text.count(mark) > 1 or (other in text and not (grouped and thousands.fullmatch(text))):
-            raise InputError(
-                f"{locate(index)}: {cells[index]!r} does not fit the decimal mark {mark!r} of the "
-                f"other cells. Use one mark throughout, or set {option('decimal')}."
-            )
-    return np.array([float(text.replace(other, "").replace(mark, ".")) for text in texts])
+    """One float for each cell, NaN for no value."""
+    texts = cells.copy()
+    odd = (strings.lstrip(texts, "+-.,0123456789eE") != "") | (strings.str_len(texts) < 3)
+    texts[odd] = list(map(cache(lambda cell: tidy(tidy(cell).removesuffix(unit))), texts[odd]))
+    marks = {mark: strings.count(texts, mark).astype(np.intc) for mark in _OTHER_MARK}
+    is_grouped = marks["."] + marks[","] > 1
 
+    def refuse_text(among: np.ndarray) -> None:
+        for index in np.flatnonzero(among).tolist():
+            if is_text(texts[index]):
+                cell = cells[index][:60]
+                raise InputError(f"{locate(index)}: {cell!r} is not a number. {advice}".strip())
 
-def _refuse_likely_thousands(cells: np.ndarray, locate: Locate) -> None:
-    """Between semicolons, 1.500 among whole numbers is more likely fifteen hundred."""
-    pointed = np.flatnonzero(np.strings.find(cells, ".") >= 0)
-    if not len(pointed) or not all(EITHER_MARK.fullmatch(tidy(cells[i])) for i in pointed):
-        return
-    if np.strings.isdecimal(np.strings.lstrip(cells, "+-")).any() and not _holds(cells, ","):
-        raise InputError(
-            f"{locate(pointed[0])}: the point in {cells[pointed[0]]!r} may mark decimals or "
-            f"thousands. Set {option('decimal', '.')} for decimals or {option('decimal', ',')}."
-        )
-
-
-def _parse_at_once(
-    cells: np.ndarray, locate: Locate, decimal: str | None, delimiter: str
-) -> np.ndarray:
-    """The usual case, with one decimal mark and no thousands. Any other raises `ValueError`."""
-    has_commas = decimal == "," or _holds(cells, ",")
-    if has_commas:
-        mark = decimal or ("," if delimiter == ";" else _decimal_mark(cells, locate, delimiter))
-        if mark != ",":
-            raise ValueError
-    values = np.empty(len(cells))
-    for start in range(0, len(cells), _AT_ONCE):
-        texts = cells[start : start + _AT_ONCE].copy()
-        odd = (np.strings.lstrip(texts, "+-.,0123456789eE") != "") | (np.strings.str_len(texts) < 3)
-        texts[odd] = list(map(cache(tidy), texts[odd]))
-        # Python would read 1_2 as twelve.
-        if _holds(texts[odd], "_") or (has_commas and _holds(texts, ".")):
-            raise ValueError
+    refuse_text(is_grouped | (strings.find(texts, "_") >= 0))  # Python reads 1_2 as twelve
+    try:
+        mark = decimal or _decimal_mark(texts, marks, locate, delimiter, unit in ("bit", "byte"))
+        other = _OTHER_MARK[mark]
+        thousands = re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d+)?")
+        may_group = bool(decimal) or is_grouped.any()
+        for index in np.flatnonzero(marks[other] | (marks[mark] > 1)).tolist():
+            if not (may_group and thousands.fullmatch(texts[index])):
+                raise InputError(
+                    f"{locate(index)}: {cells[index]!r} does not fit the decimal mark {mark!r} of "
+                    "the other cells. Use one mark throughout, or set `decimal`."
+                )
+            texts[index] = texts[index].replace(other, "")
         with np.errstate(over="ignore"):
-            texts = np.strings.replace(texts, ",", ".") if has_commas else texts
-            values[start : start + _AT_ONCE] = texts.astype(float)
-    return values
+            return (strings.replace(texts, ",", ".") if mark == "," else texts).astype(float)
+    except ValueError:  # text is the likelier cause, also of a doubt about the mark
+        refuse_text(texts != "")
+        raise
 
 
-def _holds(texts: np.ndarray, mark: str) -> bool:
-    return bool((np.strings.find(texts, mark) >= 0).any())
-
-
-class NotANumber(InputError):
-    """A cell holds text where a number should be."""
-
-
-def _decimal_mark(texts: Sequence[str] | np.ndarray, locate: Locate, delimiter: str) -> str:
-    for text in map(tidy, texts):
-        marks = re.findall("[.,]", text)
-        if marks and not EITHER_MARK.fullmatch(text):
-            return _OTHER_MARK[marks[-1]] if marks.count(marks[-1]) > 1 else marks[-1]
-    comma = next((index for index, text in enumerate(texts) if "," in text), None)
-    if comma is None:
+def _decimal_mark(
+    texts: np.ndarray, marks: dict[str, np.ndarray], locate: Locate, delimiter: str, are_whole: bool
+) -> str:
+    counts, has_commas = marks["."] + marks[","], marks[","].any()
+    # Among whole numbers between semicolons, and among bytes, 1.500 may well be fifteen hundred.
+    has_whole = bool(((counts == 0) & (texts != "nan")).any())
+    are_whole |= delimiter == ";" and has_whole and not has_commas
+    if not counts.any() or not (has_commas or are_whole or counts.max() > 1):
         return "."
-    if delimiter == ";":  # semicolons are chosen because the comma is the decimal mark
+    for text in texts[counts > 0]:
+        if not EITHER_MARK.fullmatch(text):
+            last = re.findall("[.,]", text)[-1]
+            return _OTHER_MARK[last] if text.count(last) > 1 else last
+    if delimiter == ";" and not are_whole:  # semicolons are chosen for the sake of decimal commas
         return ","
+    index = int(np.argmax(marks[mark := "," if has_commas else "."]))
     raise InputError(
-        f"{locate(comma)}: the comma in {texts[comma]!r} may mark decimals or thousands. "
-        f"Set {option('decimal', ',')} for decimals or {option('decimal', '.')} for thousands."
+        f"{locate(index)}: the {mark!r} in {texts[index]!r} may mark decimals or thousands. Set "
+        f'`decimal = "{mark}"` for decimals or `decimal = "{_OTHER_MARK[mark]}"` for thousands.'
     )

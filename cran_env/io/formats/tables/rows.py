@@ -6,12 +6,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cran_env.io.formats.limits import MAX_VALUES, check_count
+from cran_env.io.formats.limits import MAX_COLUMNS, MAX_VALUES, check_limit
 from cran_env.io.formats.text import composed
 
 # Not comments: Excel's #N/A and #NAME?, and a column that is named "#".
@@ -27,12 +26,8 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class RowGroup(NamedTuple):
-    """Some rows: the line and the length of each, and all their cells in one list."""
-
-    lines: list[int] | np.ndarray
-    lengths: list[int] | np.ndarray
-    cells: list[str]
+# Some rows: the line and the length of each, and all their cells in one list.
+RowGroup = tuple[Any, Any, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,41 +46,39 @@ class Rows:
     used: np.ndarray
 
     @classmethod
-    def collect(
-        cls, path: Path, rows: Iterable[tuple[int, list[str]]], keep_blank: bool = False
-    ) -> "Rows":
+    def collect(cls, rows: Iterable[tuple[int, list[str]]], keep_blank: bool = False) -> "Rows":
         """From (line, cells) pairs."""
-        return cls.from_batches(path, in_batches(rows), keep_blank)
+        return cls.from_batches(_in_batches(rows), keep_blank)
 
     @classmethod
-    def from_batches(
-        cls, path: Path, batches: Iterable[RowGroup], keep_blank: bool = False
-    ) -> "Rows":
+    def from_batches(cls, batches: Iterable[RowGroup], keep_blank: bool = False) -> "Rows":
         """Trim the cells, and drop the blank rows."""
-        lines, lengths, codes = array("i"), array("i"), array("i")
+        stores = array("i"), array("i"), array("i")
         texts, num_texts = [np.array([""], _TEXT)], 1
-        for batch in batches:
-            check_count(path, len(codes) + len(batch.cells), MAX_VALUES, "cells")
+        for lines, lengths, cells in batches:
+            check_limit(np.max(lengths, initial=0), MAX_COLUMNS, "columns")
+            check_limit(len(stores[2]) + len(cells), MAX_VALUES, "cells")
             code: dict[str, int] = defaultdict(count(num_texts).__next__)
-            coded = np.fromiter(map(code.__getitem__, batch.cells), np.intc, len(batch.cells))
-            for store, values in ((lines, batch.lines), (lengths, batch.lengths), (codes, coded)):
+            codes = np.fromiter(map(code.__getitem__, cells), np.intc, len(cells))
+            for store, values in zip(stores, (lines, lengths, codes), strict=True):
                 store.frombytes(np.asarray(values, np.intc).tobytes())
             trimmed = map(str.strip, code if "".join(code).isascii() else map(composed, code))
             texts.append(np.array(list(trimmed), _TEXT))
             num_texts += len(code)
-        every, counts = np.concatenate(texts), np.asarray(lengths)
-        starts = counts.cumsum(dtype=np.intc) - counts
-        used = _used(np.asarray(codes), starts, counts, every == "")
-        found = cls(every, np.asarray(codes), np.asarray(lines), starts, counts, used)
+        every, (lines, lengths, codes) = np.concatenate(texts), map(np.asarray, stores)
+        starts = lengths.cumsum(dtype=np.intc) - lengths
+        ends = np.arange(1, len(codes) + 1, dtype=np.intc)
+        ends *= (every != "")[codes]
+        used = (np.maximum.reduceat(ends, starts) - starts).clip(0)
+        found = cls(every, codes, lines, starts, lengths, used)
         return found if keep_blank or used.all() else found.take(used > 0)
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def __getitem__(self, row: int) -> Row:
-        start, used = self.starts[row], self.used[row]
-        cells = self.texts[self.codes[start : start + used]].tolist()
-        return Row(int(self.lines[row]), cells + [""] * int(self.lengths[row] - used))
+        codes = self.codes[self.starts[row] :][: self.lengths[row]]
+        return Row(int(self.lines[row]), self.texts[codes].tolist())
 
     def __iter__(self) -> Iterator[Row]:
         return map(self.__getitem__, range(len(self)))
@@ -93,10 +86,6 @@ class Rows:
     def take(self, rows: slice | np.ndarray) -> "Rows":
         each = (self.lines, self.starts, self.lengths, self.used)
         return Rows(self.texts, self.codes, *(values[rows] for values in each))
-
-    def padded(self) -> "Rows":
-        """All as long as the longest, for a format that leaves out the empty cells at the end."""
-        return replace(self, lengths=np.full_like(self.lengths, self.used.max(initial=0)))
 
     def blanked(self, marks: Collection[str]) -> "Rows":
         """With "nan" for each of the marks, in any letter case."""
@@ -116,16 +105,12 @@ class Rows:
         is_used[codes] = True
         return self.texts[is_used], (is_used.cumsum(dtype=np.intc) - 1)[codes]
 
-    def equal_to(self, cells: list[str]) -> np.ndarray:
-        """Which rows have just these cells."""
-        rows = np.flatnonzero(self.lengths == len(cells))
+    def without(self, cells: list[str]) -> "Rows":
+        """All but the rows that have just these cells."""
+        same = np.flatnonzero(self.lengths == len(cells))
         for column, cell in enumerate(cells):
-            if len(rows):
-                texts, codes = self.distinct(self.take(rows).column(column))
-                rows = rows[(texts == cell)[codes]]
-        found = np.zeros(len(self), bool)
-        found[rows] = True
-        return found
+            same = same[self.texts[self.take(same).column(column)] == cell]
+        return self.take(np.delete(np.arange(len(self)), same)) if len(same) else self
 
 
 class Sheet(NamedTuple):
@@ -141,9 +126,10 @@ class Sheet(NamedTuple):
     names: list[str] | None = None
     row_word: str = "line"
     in_degrees: bool = False
+    notes: tuple[str, ...] = ()
 
 
-def in_batches(rows: Iterable[tuple[int, list[str]]]) -> Iterator[RowGroup]:
+def _in_batches(rows: Iterable[tuple[int, list[str]]]) -> Iterator[RowGroup]:
     lines: list[int] = []
     lengths: list[int] = []
     cells: list[str] = []
@@ -153,17 +139,6 @@ def in_batches(rows: Iterable[tuple[int, list[str]]]) -> Iterator[RowGroup]:
             lengths.append(len(row))
             cells += row
         if len(cells) > _BATCH_CELLS:
-            yield RowGroup(lines, lengths, cells)
+            yield lines, lengths, cells
             lines, lengths, cells = [], [], []
-    yield RowGroup(lines, lengths, cells)
-
-
-def _used(
-    codes: np.ndarray, starts: np.ndarray, lengths: np.ndarray, is_empty: np.ndarray
-) -> np.ndarray:
-    used = lengths.copy()
-    rows = np.flatnonzero(is_empty[codes[starts + used - 1]])
-    while len(rows):
-        used[rows] -= 1
-        rows = rows[(used[rows] > 0) & is_empty[codes[starts[rows] + used[rows] - 1]]]
-    return used
+    yield lines, lengths, cells

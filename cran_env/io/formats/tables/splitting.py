@@ -9,74 +9,42 @@ from itertools import chain, repeat
 import numpy as np
 
 from cran_env.errors import InputError
-from cran_env.io.formats.limits import MAX_TEXT_BYTES
+from cran_env.io.formats.limits import MAX_LINE_LENGTH, MAX_LINES, check_limit
 from cran_env.io.formats.options import DataFile
 from cran_env.io.formats.tables.cells import is_number
-from cran_env.io.formats.tables.rows import COMMENT, RowGroup, Rows, Sheet, in_batches, is_comment
-from cran_env.io.formats.text import stream_text
+from cran_env.io.formats.tables.rows import COMMENT, RowGroup, Rows, Sheet
+from cran_env.io.formats.text import read_text
 
-_SEPARATOR_LINE = re.compile(r'"?sep=([,;\t|])"?[,;\t]*\s*', re.I)
-_COMMENT_LINES = re.compile(rf"^{COMMENT}.*", re.M)
+_SEPARATOR_LINE = re.compile(r'^"?sep=([,;\t|])"?[,;\t ]*$', re.I | re.M)
+_COMMENT_LINES = re.compile(rf"^{COMMENT}(.*)", re.M)
+_PREAMBLE = re.compile(rf"(?:(?:(?i:{_SEPARATOR_LINE.pattern})|{COMMENT}.*+|[^\S\n]*+)\n)*+", re.M)
 _SAMPLE_LINES = 50
 
 
 def read_sheet(file: DataFile) -> Sheet:
-    pieces = list(_whole_lines(file))
-    declared, comment = _clear_preamble(pieces, file.skip_lines)
-    for index, piece in enumerate(pieces):
-        if "#" in piece or "%" in piece or "//" in piece:
-            pieces[index] = _COMMENT_LINES.sub("", piece)
-    delimiter = file.delimiter or declared or _delimiter(_last_lines(pieces))
-    rows = Rows.from_batches(file.path, _split(file, pieces, delimiter))
-    return Sheet(rows, delimiter, tuple(_cells(comment, delimiter)))
-
-
-def _whole_lines(file: DataFile) -> Iterator[str]:
-    """The text in pieces that each end a line."""
-    rest = ""
-    for piece in stream_text(file.path, MAX_TEXT_BYTES, file.encoding):
-        lines, end, rest = (rest + piece).rpartition("\n")
-        yield lines + end
-    yield rest + "\n"
-
-
-def _clear_preamble(pieces: list[str], skip_lines: int) -> tuple[str | None, str]:
-    """Blank what stands above the first row. Return Excel's `sep=` and the last comment."""
-    declared, comment, number = None, "", 0
-    for index, piece in enumerate(pieces):
-        lines = piece.split("\n")
-        for place, line in enumerate(lines[:-1]):
-            if (number := number + 1) <= skip_lines:
-                continue
-            if separator := _SEPARATOR_LINE.fullmatch(line):
-                declared = declared or separator[1]
-            elif mark := is_comment(line):
-                comment = line[mark.end() :]
-            elif line.strip():
-                pieces[index] = "\n" * place + "\n".join(lines[place:])
-                return declared, comment
-        pieces[index] = "\n" * (len(lines) - 1)
-    return declared, comment
-
-
-def _last_lines(pieces: list[str]) -> list[str]:
-    lines: list[str] = []
-    for piece in reversed(pieces):
-        if len(lines) < _SAMPLE_LINES:
-            lines[:0] = [line for line in piece.split("\n") if line.strip()]
-    return lines[-_SAMPLE_LINES:]
-
-
-def _split(file: DataFile, pieces: list[str], delimiter: str) -> Iterator[RowGroup]:
-    """Empties `pieces` as it goes, to free their memory."""
-    has_quotes = any('"' in piece for piece in pieces)
-    last = sum(piece.count("\n") for piece in pieces) + 1
-    texts = (pieces.pop(0) for _ in range(len(pieces)))
+    text = read_text(file.path, file.encoding) + "\n"
+    check_limit(last := text.count("\n"), MAX_LINES, "lines")
+    text = "\n" * min(file.skip_lines, last) + text.split("\n", min(file.skip_lines, last))[-1]
+    # Above the first row, Excel may name the delimiter, and a comment may be the header.
+    preamble = next(_PREAMBLE.finditer(text))[0]
+    declared, comments = _SEPARATOR_LINE.findall(preamble), _COMMENT_LINES.findall(preamble)
+    text = "\n" * preamble.count("\n") + text[len(preamble) :]
+    if "#" in text or "%" in text or "//" in text:
+        text = _COMMENT_LINES.sub("", text)
+    pieces = re.findall(r"(?s:.{0,250000}).*\n", text)
+    check_limit(max(map(len, pieces)), MAX_LINE_LENGTH, "characters in one line")
+    sample = [line for line in "".join(pieces[-8:]).split("\n") if line.strip()]
+    delimiter = file.delimiter or "".join(declared[:1]) or _delimiter(sample[-_SAMPLE_LINES:])
+    has_quotes = '"' in text
+    del text
+    texts = (pieces.pop(0) for _ in range(len(pieces)))  # which frees each in turn
     if delimiter == " ":
         texts = ("\n".join(" ".join(line.split()) for line in t.split("\n")) for t in texts)
     if has_quotes:
-        return in_batches(_split_quoted(file, texts, delimiter, last))
-    return _split_plain(texts, delimiter)
+        rows = Rows.collect(_split_quoted(texts, delimiter, last + 1))
+    else:
+        rows = Rows.from_batches(_split_plain(texts, delimiter))
+    return Sheet(rows, delimiter, tuple(_cells("".join(comments[-1:]), delimiter)))
 
 
 def _split_plain(texts: Iterable[str], delimiter: str) -> Iterator[RowGroup]:
@@ -86,12 +54,12 @@ def _split_plain(texts: Iterable[str], delimiter: str) -> Iterator[RowGroup]:
         lines = text.split("\n")[:-1]
         lengths = np.fromiter(map(str.count, lines, repeat(delimiter)), np.intc, len(lines)) + 1
         cells = text.replace("\n", delimiter).split(delimiter)[:-1]
-        yield RowGroup(np.arange(first, first + len(lines)), lengths, cells)
+        yield np.arange(first, first + len(lines)), lengths, cells
         first += len(lines)
 
 
 def _split_quoted(
-    file: DataFile, texts: Iterable[str], delimiter: str, last: int
+    texts: Iterable[str], delimiter: str, last: int
 ) -> Iterator[tuple[int, list[str]]]:
     lines = chain.from_iterable(map(io.StringIO, chain(texts, ["\n"])))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -103,7 +71,7 @@ def _split_quoted(
             yield end + 1, cells
             end = reader.line_num
     except csv.Error as error:
-        raise InputError(f"{file.path}, line {end + 1}: {error}.") from None
+        raise InputError(f"line {end + 1}: {error}.") from None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

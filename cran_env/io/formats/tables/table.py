@@ -1,19 +1,19 @@
 """A file as named columns of cells, whatever its format."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 
-from cran_env.errors import InputError, listed, unknown_name
+from cran_env.errors import InputError, listed
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.limits import MAX_VALUES, check_count
-from cran_env.io.formats.options import Column, DataFile, option
-from cran_env.io.formats.reading import Reading
-from cran_env.io.formats.tables.cells import exact_value, stem, words
+from cran_env.io.formats.limits import MAX_VALUES, check_limit
+from cran_env.io.formats.options import Column, DataFile, Reading
+from cran_env.io.formats.tables.cells import exact_value
 from cran_env.io.formats.tables.footer import footer_length, refuse_summaries
 from cran_env.io.formats.tables.header import split_header, used_width
+from cran_env.io.formats.tables.names import match_names, stem
 from cran_env.io.formats.tables.numbers import parse_numbers
 from cran_env.io.formats.tables.rows import Rows, Sheet
 from cran_env.io.formats.text import composed
@@ -21,13 +21,21 @@ from cran_env.io.formats.text import composed
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of cells. `names` has one entry for each column, empty where there is no header."""
+    """Rows of cells. `names` has one entry for each column, empty where there is no header.
+
+    `taken` are the columns that serve as the time, the user or the like. No guess picks them again.
+    """
 
     file: DataFile
     sheet: Sheet
     names: list[str]
     rows: Rows
     reading: Reading
+    taken: set[int] = field(default_factory=set)
+
+    @property
+    def spare(self) -> list[int]:
+        return [column for column in range(len(self.names)) if column not in self.taken]
 
     @property
     def has_header(self) -> bool:
@@ -43,31 +51,41 @@ class Table:
 
     def place(self, row: int, column: int) -> str:
         line = f"{self.sheet.row_word} {self.rows.lines[row]}"
-        return f"{self.file.path}, {line}, column {self.numbered(column)}"
+        return f"{line}, column {self.numbered(column)}"
 
-    def take(self, role: str, *columns: int) -> None:
+    def place_of(self, cell: str, column: int) -> str:
+        return self.place(self.texts(column).index(cell), column)
+
+    def take(self, role: str, *columns: int | None) -> None:
         """Note what the columns serve as."""
-        self.reading.take(role, *map(self.title, columns))
+        self.taken.update(there := [column for column in columns if column is not None])
+        self.reading.take(role, *filter(None, map(self.title, there)))
 
     def distinct(self, column: int) -> tuple[list[str], np.ndarray]:
         """A column's distinct cells, and each row's index among them."""
-        self._require_cells(column)
+        self.require_cells(column)
         texts, codes = self.rows.distinct(self.rows.column(column))
         index: dict[str, int] = {}
         merged = np.array([index.setdefault(text, len(index)) for text in texts], np.intc)
         return list(index), merged[codes]
+
+    def varies(self, column: int) -> bool:
+        return len(self.distinct(column)[0]) > 1
 
     def texts(self, column: int) -> list[str]:
         cells, codes = self.distinct(column)
         return np.array(cells, object)[codes].tolist()
 
     def cell(self, row: int, column: int) -> str:
-        self._require_cells(column)
+        self.require_cells(column)
         return self.rows[row].cells[column]
 
-    def numbers(self, columns: Sequence[int]) -> Block:
-        """The columns as a (rows, columns) block, NaN where a cell has no value."""
-        self._require_cells(max(columns))
+    def numbers(self, columns: Sequence[int], unit: str = "", advice: str = "") -> Block:
+        """The columns as a (rows, columns) block, NaN where a cell has no value.
+
+        A cell may end in the `unit`. `advice` is for one that holds text.
+        """
+        self.require_cells(max(columns))
         texts, codes = self.rows.distinct(np.column_stack([self.rows.column(c) for c in columns]))
 
         def locate(index: int) -> str:
@@ -76,53 +94,48 @@ class Table:
         def locate_text(code: int) -> str:
             return locate(int(np.argmax(codes == code)))
 
-        values = parse_numbers(texts, locate_text, self.file.decimal, self.sheet.delimiter)
+        marks = self.file.decimal, self.sheet.delimiter
+        values = parse_numbers(texts, locate_text, *marks, unit, advice)
         return Block(values[codes], [self.names[column] for column in columns], locate)
 
     def named(self, usual: Collection[str]) -> list[int]:
-        return [index for index, name in enumerate(self.names) if stem(name) in usual]
+        return [column for column in self.spare if stem(self.names[column]) in usual]
 
     def one(self, key: str, given: Column | None, usual: Collection[str] = ()) -> int | None:
         """The column that the option `key` names, or else the one with a usual name."""
-        found = (
-            self.named(usual) if given is None else match_columns(self.file, self.names, [given])
-        )
-        return self.only(key, found) if found else None
-
-    def only(self, key: str, columns: list[int]) -> int:
-        if len(columns) > 1:
-            raise InputError(
-                f"{self.file.path}: columns {' and '.join(map(self.numbered, columns[:4]))} could "
-                f"each be the {key}. Choose one with {option(key)}."
-            )
-        return columns[0]
+        found = self.named(usual) if given is None else match_names(self.names, [given])
+        if len(found) > 1:
+            shown = " and ".join(map(self.numbered, found[:4]))
+            raise InputError(f"columns {shown} could each be the {key}. Choose one with `{key}`.")
+        return found[0] if found else None
 
     def lacks(self, what: str, advice: str) -> InputError:
         known = f"Its columns are {listed(self.names)}" if self.has_header else "It has no header"
-        return InputError(f"{self.file.path}: cannot tell {what}. {known}. {advice}")
+        return InputError(f"cannot tell {what}. {known}. {advice}")
 
-    def _require_cells(self, column: int) -> None:
+    def require_cells(self, column: int) -> None:
         self._refuse_ragged(self.rows.lengths <= column)
 
     def _refuse_ragged(self, is_ragged: np.ndarray) -> None:
         if is_ragged.any():
             line, cells = self.rows[int(is_ragged.argmax())]
             raise InputError(
-                f"{self.file.path}, {self.sheet.row_word} {line} has {len(cells)} cell(s) where "
-                f"the table has {len(self.names)}. Write NaN for a missing value, and # before a "
-                f"remark. If the file is split wrongly, set {option('delimiter')}. To pass over a "
-                f"title or a footer, set {option('skip_lines')} or {option('skip_footer')}."
+                f"{self.sheet.row_word} {line} has {len(cells)} cell(s) where the table has "
+                f"{len(self.names)}. Write NaN for a missing value, and # before a remark. If the "
+                "file is split wrongly, set `delimiter`. To pass over a title or a footer, set "
+                "`skip_lines` or `skip_footer`."
             )
 
 
 def as_table(file: DataFile, sheet: Sheet, reading: Reading, no_value: Collection[str]) -> Table:
     """The rows of data that `where` keeps. Cells equal to one of `no_value` count as NaN."""
+    reading.notes += sheet.notes
     if no_value:
         sheet = sheet._replace(rows=sheet.rows.blanked(no_value))
     if sheet.names is None:
         table = _find_data(file, sheet, reading)
     elif not len(sheet.rows):
-        raise InputError(f"{file.path} has a header and no data.")
+        raise InputError("it has a header and no data.")
     else:
         table = Table(file, sheet, list(map(composed, sheet.names)), sheet.rows, reading)
     reading.offered += map(table.title, range(len(table.names)))
@@ -137,48 +150,21 @@ def _find_data(file: DataFile, sheet: Sheet, reading: Reading) -> Table:
         reading.notes.append(f"Passed over the footer from {sheet.row_word} {first.line} on.")
         sheet = sheet._replace(rows=sheet.rows.take(slice(-length)))
     names, rows = split_header(file, sheet, reading)
-    refuse_summaries(file, rows, sheet.row_word, length)
+    refuse_summaries(rows, sheet.row_word, length)
     widest = int(rows.used.max())
     if names is None:
         width = min(widest, len(rows[0].cells))
     else:  # the header's trailing delimiter does not make a column
         width = max(used_width(names), min(widest, len(names)))
-    check_count(file.path, width * len(rows), MAX_VALUES, "cells")
+    check_limit(width * len(rows), MAX_VALUES, "cells")
     table = Table(file, sheet, (names or [""] * width)[:width], rows, reading)
     # Between spaces an empty cell leaves no trace, so a short row cannot be aligned.
     table._refuse_ragged((rows.used > width) | ((sheet.delimiter == " ") & (rows.lengths < width)))
     return table
 
 
-def match_columns(file: DataFile, names: list[str], patterns: Sequence[Column]) -> list[int]:
-    """The columns that names, globs or 1-based positions pick, in the order asked for."""
-    found: list[int] = []
-    for pattern in patterns:
-        matches = _matches(names, composed(pattern) if isinstance(pattern, str) else pattern)
-        if not matches:
-            known = [name or str(index + 1) for index, name in enumerate(names)]
-            raise InputError(f"{file.path}: {unknown_name('column', pattern, known, 200)}")
-        found += matches
-    return list(dict.fromkeys(found))
-
-
-def _matches(names: list[str], pattern: Column) -> list[int]:
-    if isinstance(pattern, int):
-        return [pattern - 1] if 1 <= pattern <= len(names) else []
-    tests = [
-        lambda name: name == pattern,
-        lambda name: name.casefold() == pattern.casefold(),
-        lambda name: fnmatchcase(name.casefold(), pattern.casefold()),
-        lambda name: "*" not in pattern and name and words(name) == words(pattern),
-    ]
-    for test in tests:
-        if found := [index for index, name in enumerate(names) if test(name)]:
-            return found
-    return _matches(names, int(pattern)) if pattern.isdecimal() else []
-
-
 def _keep(table: Table, column: str, wanted: str | float) -> Table:
-    index = match_columns(table.file, table.names, [column])[0]
+    index = match_names(table.names, [column])[0]
     if isinstance(wanted, str):
         cells, codes = table.distinct(index)
         kept = np.array(_matching(cells, composed(wanted)))[codes]
@@ -186,10 +172,10 @@ def _keep(table: Table, column: str, wanted: str | float) -> Table:
         kept = table.numbers([index]).values[:, 0] == wanted
     if not kept.any():
         raise InputError(
-            f"{table.file.path}: {option('where')} keeps no row, as no {column} matches "
-            f"{wanted!r}. The first is {table.cell(0, index)!r}; * stands for any text."
+            f"`where` keeps no row, as no {column} matches {wanted!r}. The first is "
+            f"{table.cell(0, index)!r}; * stands for any text."
         )
-    table.take("filter", index)
+    table.reading.take("filter", table.title(index))
     table.reading.notes.append(f"{column} = {wanted} keeps {kept.sum():,} of {len(kept):,} rows.")
     return replace(table, rows=table.rows.take(kept))
 
