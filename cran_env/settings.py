@@ -1,6 +1,5 @@
 """What the scenario and its models share: strict numbers, and errors that name the cause."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import numpy as np
@@ -49,7 +48,7 @@ class Settings(BaseModel):
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            raise InputError(_explain(error, self._spell)) from None
+            raise InputError(_explain(error)) from None
 
     @classmethod
     def check_keys(cls, settings: dict[str, Any]) -> None:
@@ -58,20 +57,15 @@ class Settings(BaseModel):
             if key not in cls.model_fields:
                 raise unknown_name("key", key, cls.model_fields)
 
-    @classmethod
-    def _spell(cls, key: str) -> str:
-        """A key as messages name it."""
-        return key
 
-
-def _explain(error: ValidationError, spell: Callable[[str], str]) -> str:
+def _explain(error: ValidationError) -> str:
     """Word the first fault as "key: what is wrong (got value)"."""
     fault = error.errors()[0]
     cause = fault["msg"].removeprefix("Value error, ")
     if not fault["loc"] or isinstance(fault.get("ctx", {}).get("error"), InputError):
         return cause
     field, *inner = fault["loc"]
-    key = spell(str(field) + "".join(f"[{n}]" for n in inner if isinstance(n, int)))
+    key = str(field) + "".join(f"[{n}]" for n in inner if isinstance(n, int))
     if fault["type"] == "missing":
         return f"{key} is required."
     value = repr(to_builtin(fault["input"]))

@@ -214,6 +214,7 @@ def _with_flags(message: str) -> str:
         values = values if isinstance(values, list) else [values]
         return " ".join(f"--{flag} {shlex.quote(str(value))}" for value in values)
 
+    message = re.sub(r"^(\w+)(?= should )", r"`\1`", message)
     return re.sub(r"`(\w+)(?: = ([^`]+))?`", as_flag, message)
 
 

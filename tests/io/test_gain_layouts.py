@@ -88,7 +88,7 @@ def test_a_user_of_a_series_may_be_called_max(write):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"antennas_in": "up"}, "`antennas_in.*'up'"), ({"colums": "a"}, "Did you mean 'columns'")],
+    [({"antennas_in": "up"}, "antennas_in.*'up'"), ({"colums": "a"}, "Did you mean 'columns'")],
 )
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):

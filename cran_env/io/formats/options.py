@@ -91,10 +91,6 @@ class DataFile(Settings):
             settings["where"] = dict(settings.get("where", ())) | {key[6:]: settings.pop(key)}
         super().__init__(**settings)
 
-    @classmethod
-    def _spell(cls, key: str) -> str:
-        return f"`{key}`"
-
     def _read(self, reading: Reading) -> Any:
         """The data. Each kind of file has its own."""
         raise NotImplementedError

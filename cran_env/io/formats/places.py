@@ -38,6 +38,7 @@ def read_kml(file: DataFile) -> Sheet:
 def read_geojson(file: DataFile) -> Sheet:
     text = read_text(file.path, file.encoding)
     check_limit(text.count("[") + text.count("{"), MAX_FIELDS, "arrays and objects")
+    check_limit(text.count('":') // (text.count("{") or 1), MAX_COLUMNS, "or more properties")
     try:
         content = json.loads(text)
     except json.JSONDecodeError as error:
