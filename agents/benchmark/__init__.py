@@ -1,4 +1,4 @@
-"""Policies against S2 on the same episodes: running them, the statistics and the reports."""
+"""Policies against a baseline on the same episodes: playing, statistics and reports."""
 
 from typing import TYPE_CHECKING
 

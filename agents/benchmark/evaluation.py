@@ -22,7 +22,7 @@ def evaluate(
     episodes: int | Iterable[int] = EPISODES,
     **options: Any,
 ) -> Results:
-    """Score policies against S2 on the same episodes, as `cran-env benchmark` does.
+    """Score policies against a baseline on the same episodes, as `cran-env benchmark` does.
 
     A score is the mean reward for each step with `reward="rate"`, whatever the scenario says. A
     policy that fails gets no score, a warning, and an entry in the result's `failures`.
@@ -36,6 +36,8 @@ def evaluate(
         episodes: how many of the benchmark's seeds to play, or the seeds themselves.
 
     Keyword Args:
+        baseline: the label, or the built-in policy, from which leads are measured. It always
+            plays. By default it is "s2", and "timeout" where sites have several levels.
         action_mode: in place of each scenario's own, such as "scores".
         set: fields to change in every scenario, such as {"mobility.max_speed_m_s": 30}.
         sweep: fields with the values to run, such as {"total_power_db": [0, 10, 20]}.

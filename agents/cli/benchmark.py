@@ -21,7 +21,14 @@ _POLICY_HELP = (
     "share a label are grouped as training runs of one method.  "
     "[default: the task's built-in policies]"
 )
-_MODE_HELP = "In place of each scenario's own: swap or scores; on Sleep, binary, toggle or scores."
+_BASELINE_HELP = (
+    "The label or built-in policy from which leads are measured. It always plays.  "
+    "[default: s2, and timeout on Energy]"
+)
+_MODE_HELP = (
+    "In place of each scenario's own: swap or scores; with traffic, binary, toggle, scores or "
+    "levels."
+)
 _SET_HELP = (
     "Change a field of every scenario, as in mobility.max_speed_m_s=30, or to a model of your own, "
     "as in precoder=mine.py:MaxMin. Repeats."
@@ -39,13 +46,14 @@ _PICKLE_HELP = "Allow stable-baselines3 zip files, whose loading can run any cod
 def benchmark(
     env: Annotated[list[str] | None, Option(metavar="ID|TOML", help=_ENV_HELP)] = None,
     policy: Annotated[list[str] | None, Option(metavar="[LABEL=]P", help=_POLICY_HELP)] = None,
+    baseline: Annotated[str | None, Option(metavar="NAME", help=_BASELINE_HELP)] = None,
     episodes: Annotated[
         int | None, Option(metavar="N", help="Play the first N benchmark seeds.  [default: 50]")
     ] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help=_OUT_HELP)] = None,
     suite: Annotated[bool, Option("--suite", help="Run the six ids of cran-suite-v1.")] = False,
     suite_name: Annotated[
-        str | None, Option(metavar="NAME", help="Run this suite: cran-suite-v1 or cran-suite-v2.")
+        str | None, Option(metavar="NAME", help="Run this suite: cran-suite-v1, -v2 or -v3.")
     ] = None,
     changes: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)
@@ -67,7 +75,7 @@ def benchmark(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
     trust_pickle: Annotated[bool, Option("--trust-pickle", help=_PICKLE_HELP)] = False,
 ) -> None:
-    """Score policies against Algorithm S2 on the same episodes.
+    """Score policies against a baseline on the same episodes.
 
     Prints a table, and writes results.json, an HTML report, its figures as PDF, and CSV, Markdown
     and LaTeX tables. A score is the task's mean reward for a step, with reward="rate".
@@ -87,6 +95,7 @@ def benchmark(
     if workers is None:
         workers = 0 if cluster else min(usable_cores(), MOST_DEFAULT_WORKERS)
     options = Options(
+        baseline=baseline,
         action_mode=action_mode,
         set=read_fields("--set", changes),
         sweep=read_sweep("--sweep", sweep),
@@ -110,7 +119,6 @@ def benchmark(
 def _run(plan: "Plan", options: "Options") -> None:
     from agents.benchmark.evaluation import run_plan
     from agents.benchmark.planning.costs import in_words
-    from agents.benchmark.planning.suite import BASELINE
     from agents.benchmark.reports.report import build_report
     from agents.benchmark.reports.terminal import print_report
     from agents.cli.progress import show_progress
@@ -130,7 +138,7 @@ def _run(plan: "Plan", options: "Options") -> None:
     finally:
         if options.out is None and not any(folder.iterdir()):
             folder.rmdir()
-    print_report(build_report(results, BASELINE))
+    print_report(build_report(results))
     print(f"\nWrote results.json, report.html, the tables and figures/ to {folder}")
     if failures := results.failures:
         print(f"Error: {len(failures)} episode(s) failed. First: {failures[0]}", file=sys.stderr)

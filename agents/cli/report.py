@@ -6,13 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+_BASELINE_HELP = "The policy to compare with.  [default: the one that each env was run with]"
 _OUT_HELP = "Write the merged results.json and every report to this folder."
 
 
 def report(
     results: Annotated[list[Path], Argument(metavar="RESULTS", hidden=True)],
     out: Annotated[Path | None, Option(metavar="DIR", help=_OUT_HELP)] = None,
-    baseline: Annotated[str, Option(metavar="LABEL", help="The policy to compare with.")] = "s2",
+    baseline: Annotated[str | None, Option(metavar="LABEL", help=_BASELINE_HELP)] = None,
     format: Annotated[
         str, Option(metavar="NAME", help="What to print: text, markdown, latex, csv or html.")
     ] = "text",

@@ -75,9 +75,13 @@ class Profile(ABC):
     Attributes:
         reward: the score. Its meaning has a slot for `rates_source`.
         measures: the columns beside it. `measure` may record more than these.
-        trade_off: the names of two measures that the report draws against each other, if any.
+        trade_off: two measures that the report draws against each other, if any.
+        against_load: the offered load and a measure, drawn in a sweep that changes the load.
+        over_the_day: the measures that are drawn in a sweep of `start_s`.
+        levels: the measures that count the sites in each level, if there are several.
         curve: what the report draws against time: a key of `timeline`, with its label.
         audit_meaning: what the audit compares.
+        baseline: the policy from which leads are measured, unless told otherwise.
         default_policies: the names that a benchmark plays unless told otherwise.
         untuned_advice: a warning with a slot for the rivals whose settings are not tuned.
         cheaper_but_slower: a note with slots for who leads with a lower rate, and whom.
@@ -88,9 +92,13 @@ class Profile(ABC):
 
     reward: Measure
     measures: tuple[Measure, ...]
-    trade_off: tuple[str, str] | None = None
+    trade_off: tuple[Measure, Measure] | None = None
+    against_load: tuple[Measure, Measure] | None = None
+    over_the_day: tuple[Measure, ...] = ()
+    levels: tuple[Measure, ...] = ()
     curve: tuple[str, str]
     audit_meaning = "the reward on the audited steps"
+    baseline = "s2"
     default_policies: tuple[str, ...]
     untuned_advice = (
         "No settings are tuned on this scenario for {}, which may make weak rivals. Add --tune."
@@ -141,6 +149,16 @@ class Profile(ABC):
     @abstractmethod
     def reference(self, exact: bool) -> Wording:
         """How to speak of the shipped reference values."""
+
+    def snapshot(self, env: AntennaSelectionEnv) -> Any:
+        """What `notice` needs of the env as it is before an audited step."""
+        return None
+
+    def notice(
+        self, env: AntennaSelectionEnv, before: Any, simulated_rates: np.ndarray | None
+    ) -> dict[str, Any]:
+        """Entries that `measure` needs beside those of the last step's info."""
+        return {}
 
     @abstractmethod
     def measure(self, env: AntennaSelectionEnv, steps: Sequence[Step]) -> dict[str, float]:

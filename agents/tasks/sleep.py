@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,22 @@ from agents.tasks.delay import delays_in_steps, percentile
 from agents.tasks.profile import Measure, Profile, Step, Training, Wording, audited, kind_of, series
 from cran_env import SleepTask
 from cran_env.envs.env import AntennaSelectionEnv
+from cran_env.envs.sleep.dynamics import Sleep
+from cran_env.envs.sleep.rules import SERVED_MBIT
+from cran_env.envs.sleep.state import State
+
+POWER = Measure("power_w", "Power", "W", "the mean watts drawn", ".1f")
+SAVED = Measure("energy_saved", "Saved", "", "the energy saved against all-on", "z.1%", "all_on_w")
+DELAY = Measure("mean_delay_s", "Delay", "s", "a bit's mean wait in s", ".2f", "queued_mbit")
+DROPPED = Measure(
+    "dropped",
+    "Dropped",
+    "",
+    "the share of the bits that found a buffer full or missed a deadline",
+    ".2%",
+    "arrived_mbit",
+)
+OFFERED = Measure("offered_mbit_s", "Offered load", "Mbit/s", "the data that arrives for all users")
 
 
 class SleepProfile(Profile):
@@ -21,13 +38,13 @@ class SleepProfile(Profile):
         "of what was dropped, with rates by {}",
         "z.1f",
     )
-    measures = (
-        Measure("power_w", "Power", "W", "the mean watts drawn", ".1f"),
-        Measure("energy_saved", "Saved", "", "the energy saved against all-on", "z.1%", "all_on_w"),
+    measures: tuple[Measure, ...] = (
+        POWER,
+        SAVED,
         Measure(
             "mbit_per_j", "Mbit/J", "Mbit/J", "the bits served for each joule", ".3f", "power_w"
         ),
-        Measure("mean_delay_s", "Delay", "s", "a bit's mean wait in s", ".2f", "queued_mbit"),
+        DELAY,
         Measure(
             "p95_delay_s",
             "P95 delay",
@@ -36,9 +53,7 @@ class SleepProfile(Profile):
             ".1f",
             "queued_mbit",
         ),
-        Measure(
-            "dropped", "Dropped", "", "the share that found a buffer full", ".2%", "arrived_mbit"
-        ),
+        DROPPED,
         Measure("swaps", "Wakes", "", "sites woken for each step"),
         Measure(
             "served_error",
@@ -49,9 +64,13 @@ class SleepProfile(Profile):
             "simulated_mbit",
         ),
     )
-    trade_off = "mean_delay_s", "power_w"
+    trade_off = DELAY, POWER
+    against_load = OFFERED, SAVED._replace(heading="Energy saved against all-on")
+    over_the_day = POWER, DROPPED
     curve = "power_w", "Power (W)"
-    default_policies = ("random", "all-on", "s2", "timeout", "max-weight", "rollout", "learned")
+    default_policies: tuple[str, ...] = (
+        *("random", "all-on", "s2", "fixed", "timeout", "max-weight", "rollout", "learned"),
+    )
     default_action_mode = "binary"
     default_discount = 0.93
     shipped_weights = "sleep"
@@ -63,13 +82,26 @@ class SleepProfile(Profile):
     def reference(self, exact: bool) -> Wording:
         return Wording.of_a_player("a planner that knows the coming traffic and gains", ".1f")
 
+    def snapshot(self, env: AntennaSelectionEnv) -> State:
+        return rules_of(env).state.take(np.arange(1))
+
+    def notice(
+        self, env: AntennaSelectionEnv, before: Any, simulated_rates: np.ndarray | None
+    ) -> dict[str, Any]:
+        """An audited step alone is taken again at the simulated rates, from the same queues."""
+        if simulated_rates is None:
+            return {}
+        (reward,) = rules_of(env).step_again(before, simulated_rates)
+        return {"simulated_reward": reward, "simulated_mbit": before.totals[0, SERVED_MBIT]}
+
     def measure(self, env: AntennaSelectionEnv, steps: Sequence[Step]) -> dict[str, float]:
         task = env.task
         assert isinstance(task, SleepTask)
         served, arrived, dropped = (
             series(steps, f"{key}_mbit") for key in ("served", "arrived", "dropped")
         )
-        by_delay = delays_in_steps(arrived - dropped, served)
+        expired = series(steps, "expired_mbit") if task.deadline_steps else 0
+        by_delay = delays_in_steps(arrived - np.maximum(dropped - expired, 0), served + expired)
         by_delay[0] = 0  # what came in the last step has had no chance
         power_w = series(steps, "power_w").mean()
         all_on_w = _all_on_w(env, env.dynamics.timeline.seeds[0], len(steps))
@@ -82,11 +114,12 @@ class SleepProfile(Profile):
             "mean_delay_s": _ratio(by_delay @ np.arange(len(steps)), by_delay.sum()) * task.step_s,
             "p95_delay_s": percentile(by_delay, 0.95) * task.step_s,
             "arrived_mbit": arrived.sum(),
+            "offered_mbit_s": arrived.sum() / (len(steps) * task.step_s),
             "dropped": _ratio(dropped.sum(), arrived.sum()),
             "swaps": series(steps, "swaps").mean(),
             "mean_rate": series(steps, "rates").sum(axis=1).mean(),
         }
-        return figures | _audit(task, steps)
+        return figures | _audit(steps)
 
     def user_rates(self, steps: Sequence[Step]) -> np.ndarray:
         return np.where(_found_mbit(steps) > 0, series(steps, "rates"), np.nan)
@@ -98,22 +131,20 @@ class SleepProfile(Profile):
         return Training(self.fields["reward"], is_large=True)
 
 
-def _audit(task: SleepTask, steps: Sequence[Step]) -> dict[str, float]:
-    """Each audited step alone is served again at the simulated rates, from the same backlog."""
+def rules_of(env: AntennaSelectionEnv) -> Sleep:
+    assert isinstance(env.dynamics, Sleep)
+    return env.dynamics
+
+
+def _audit(steps: Sequence[Step]) -> dict[str, float]:
     if not (sampled := audited(steps)):
         return {}
-    found = _found_mbit(steps)[[step.simulated_rates is not None for step in steps]]
-    served, rates = series(sampled, "served_mbit"), [step.simulated_rates for step in sampled]
-    simulated = np.minimum(found, np.array(rates) * task.mbit_per_rate)
-    overflow = found - simulated + series(sampled, "arrived_mbit") - task.buffer_mbit
-    more_dropped = np.maximum(overflow, 0) - series(sampled, "dropped_mbit")
-    extra_w = task.delay_price * (served - simulated) + task.drop_price * more_dropped
-    reward = np.mean([step.reward for step in sampled])
+    served, simulated = (series(sampled, key).sum() for key in ("served_mbit", "simulated_mbit"))
     return {
-        "audited_reward": float(reward),
-        "simulated_reward": reward - extra_w.sum(axis=1).mean(),
-        "simulated_mbit": simulated.sum(),
-        "served_error": _ratio((served - simulated).sum(), simulated.sum()),
+        "audited_reward": float(np.mean([step.reward for step in sampled])),
+        "simulated_reward": series(sampled, "simulated_reward").mean(),
+        "simulated_mbit": simulated,
+        "served_error": _ratio(served - simulated, simulated),
     }
 
 

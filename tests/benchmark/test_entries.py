@@ -43,7 +43,7 @@ def test_an_objects_digest_follows_its_code_and_state():
 def test_a_folder_named_like_a_built_in_policy_stays_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("learned").mkdir()
-    _, folder, built_in = list_entries([Path("learned"), "learned", Path("./learned")])
+    folder, built_in = list_entries([Path("learned"), "learned", Path("./learned")])
     assert folder[:2] == ("./learned", Path("learned")) and folder.built_in_name is None
     assert built_in[:2] == ("learned", "learned")
     before = folder.digest()

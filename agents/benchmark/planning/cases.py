@@ -176,7 +176,7 @@ def _wrapped(base: str, wrapping: Wrapping, options: Options) -> list[tuple[str,
         )
     if not wrapping.takes_the_tasks_actions():
         raise InputError(
-            f"The wrappers ({names}) change the action space, so S2 cannot play through them. "
+            f"The wrappers ({names}) change the action space, so no rival can play through them. "
             "Pass the env without that wrapper, and convert the action in your policy."
         )
     try:

@@ -1,19 +1,19 @@
 """The policies of a benchmark, with their labels."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agents.benchmark.planning.suite import BASELINE
 from agents.common.digests import digest_import, digest_object, digest_path
 from agents.common.plugins import is_import_name, split_options
+from agents.learning.networks.checkpoint import WEIGHTS
 from agents.policies import LEARNED, NAMES
 from agents.policies.predictors import portable
 from cran_env.errors import InputError
 
-_NETWORKS = Path(__file__).parents[2] / "learning" / "networks"
+_SHIPPED = "weights "
 _LABELLED = re.compile(r"(?P<label>[^=\[]+)=(?P<source>.+)")
 
 
@@ -42,29 +42,38 @@ class Entry(NamedTuple):
         if not isinstance(source, str):
             return digest_path(source) if isinstance(source, Path) else digest_object(source)
         if self.built_in_name:
-            return digest_path(_NETWORKS) if self.built_in_name in LEARNED else ""
+            return _SHIPPED + digest_path(WEIGHTS) if self.built_in_name in LEARNED else ""
         name = source if Path(source).exists() else split_options(source)[0]
         is_import = is_import_name(name) and not Path(name).exists()
         return digest_import(name) if is_import else digest_path(Path(name))
 
 
-def list_entries(policies: Any) -> tuple[Entry, ...]:
-    """Label one policy, a list or a dict of them, drop repeats, and add the baseline."""
+def is_unchanged(stored: str, digest: str) -> bool:
+    """The first two releases took the code of `learned` into its digest, which so tells nothing.
+
+    Their episodes are judged by a replay, as those of the rules are.
+    """
+    return stored == digest or (digest.startswith(_SHIPPED) and not stored.startswith(_SHIPPED))
+
+
+def list_entries(policies: Any, reserved: Collection[str] = ()) -> tuple[Entry, ...]:
+    """Label one policy, a list or a dict of them, and drop repeats.
+
+    A `reserved` label is for the built-in policy of that name alone.
+    """
     entries: list[Entry] = []
     listed = [
         (label, Path(s) if isinstance(s, PathLike) else s) for label, s in _labelled(policies)
     ]
-    taken = {BASELINE, *(label or name_of(s) for label, s in listed if label or _is_named(s))}
+    taken = {*reserved, *(label or name_of(s) for label, s in listed if label or _is_named(s))}
     for label, source in listed:
         entry = Entry(_free_label(source, taken) if label is None else label, source)
         taken.add(entry.label)
-        _check_label(entry)
+        _check_label(entry, reserved)
         if entry not in entries:
             entries.append(entry)
     if not entries:
         raise InputError("Give at least one policy.")
-    if (baseline := Entry(BASELINE, BASELINE)) not in entries:
-        entries.insert(0, baseline)
     return tuple(_ready(entry) for entry in entries)
 
 
@@ -115,9 +124,9 @@ def _free_label(source: Any, taken: set[str]) -> str:
     return label
 
 
-def _check_label(entry: Entry) -> None:
+def _check_label(entry: Entry, reserved: Collection[str]) -> None:
     label = entry.label
     if not isinstance(label, str) or not label.strip() or not label.isprintable():
         raise InputError(f"A policy's label must be one line of text, not {label!r}.")
-    if label == BASELINE and entry.source != BASELINE:
-        raise InputError(f"The label {BASELINE!r} belongs to the baseline. Choose another.")
+    if label in reserved and entry.source != label:
+        raise InputError(f"The label {label!r} belongs to the baseline. Choose another.")

@@ -30,6 +30,7 @@ class Audit(BaseModel):
 class Options(Settings):
     """The keywords of `evaluate`, which describes them."""
 
+    baseline: Annotated[str, Field(min_length=1)] | None = None
     action_mode: str | None = None
     audit_every: Annotated[Integer, Field(ge=0)] = 5
     audit_draws: Annotated[Integer, Field(ge=1, le=MAX_DRAWS)] = 200

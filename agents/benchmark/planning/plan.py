@@ -10,9 +10,9 @@ from agents.benchmark.planning.cases import Case, name_cases
 from agents.benchmark.planning.costs import LONGEST_DEFAULT_S, episode_s
 from agents.benchmark.planning.entries import Entry, list_entries
 from agents.benchmark.planning.options import Audit, Options
-from agents.benchmark.planning.suite import BASELINE
 from agents.common.plugins import import_named
 from agents.policies import Policy, make
+from agents.policies.tuned import shipped_settings
 from agents.tasks import profile_of
 from cran_env.checks import check_whole
 from cran_env.errors import InputError
@@ -41,6 +41,7 @@ class Plan:
 
     Attributes:
         lineups: each env's places in `entries`.
+        baselines: each env's label from which leads are measured.
         left_out: for each env, the default policies that would take too long.
         untuned: the pairs of an env and a place whose rule has no tuned settings there.
         made_for: for such a pair, the precoder that its policy is for, if the env has another.
@@ -49,6 +50,7 @@ class Plan:
     cases: dict[str, Case]
     entries: tuple[Entry, ...]
     lineups: dict[str, tuple[int, ...]]
+    baselines: dict[str, str]
     left_out: dict[str, tuple[str, ...]]
     seeds: tuple[int, ...]
     audit: Audit | None
@@ -74,14 +76,26 @@ class Plan:
 def make_plan(policies: Any, envs: Any, episodes: Any, options: Options) -> Plan:
     """With `policies` None, each env meets the default policies of its task."""
     cases, every, draws = name_cases(envs, options), options.audit_every, options.audit_draws
-    named = None if policies is None else list_entries(policies)
-    left_out = {name: () if named else _too_slow(case) for name, case in cases.items()}
-    by_env = {name: named or _defaults(case, left_out[name]) for name, case in cases.items()}
-    entries = list(named or dict.fromkeys(entry for own in by_env.values() for entry in own))
+    usual = {name: profile_of(case.scenario).baseline for name, case in cases.items()}
+    baselines = {name: options.baseline or own for name, own in usual.items()}
+    left_out = {
+        name: _too_slow(case, baselines[name]) if policies is None else ()
+        for name, case in cases.items()
+    }
+    if policies is None:
+        labels = {name: _defaults(case, left_out[name]) for name, case in cases.items()}
+        entries = list_entries([each for own in labels.values() for each in own])
+    else:
+        entries = list_entries(policies, set(usual.values()))
+        labels = {name: [entry.label for entry in entries] for name in cases}
+    for baseline in dict.fromkeys(baselines.values()):
+        if all(entry.label != baseline for entry in entries):
+            entries = (*list_entries({baseline: baseline}), *entries)
     plan = Plan(
         cases=cases,
-        entries=tuple(entries),
-        lineups={name: tuple(map(entries.index, own)) for name, own in by_env.items()},
+        entries=entries,
+        lineups={name: _lineup(entries, labels[name], baselines[name]) for name in cases},
+        baselines=baselines,
         left_out=left_out,
         seeds=_choose_seeds(episodes),
         audit=Audit(every=every, draws=draws) if every else None,
@@ -96,15 +110,20 @@ def make_plan(policies: Any, envs: Any, episodes: Any, options: Options) -> Plan
     )
 
 
-def _too_slow(case: Case) -> tuple[str, ...]:
-    names = profile_of(case.scenario).default_policies
-    is_slow = [name for name in names if episode_s(name, case.scenario) > LONGEST_DEFAULT_S]
-    return tuple(name for name in is_slow if name != BASELINE)
+def _too_slow(case: Case, baseline: str) -> tuple[str, ...]:
+    names = [name for name in _defaults(case, ()) if name != baseline]
+    return tuple(name for name in names if episode_s(name, case.scenario) > LONGEST_DEFAULT_S)
 
 
-def _defaults(case: Case, left_out: tuple[str, ...]) -> tuple[Entry, ...]:
-    names = profile_of(case.scenario).default_policies
-    return list_entries([name for name in names if name not in left_out])
+def _defaults(case: Case, left_out: tuple[str, ...]) -> list[str]:
+    """Where no levels ship for `fixed`, its search would take longer than the whole run."""
+    if not shipped_settings("fixed levels", case.scenario):
+        left_out += ("fixed",)
+    return [name for name in profile_of(case.scenario).default_policies if name not in left_out]
+
+
+def _lineup(entries: tuple[Entry, ...], labels: list[str], baseline: str) -> tuple[int, ...]:
+    return tuple(place for place, each in enumerate(entries) if each.label in (*labels, baseline))
 
 
 def _choose_seeds(episodes: Any) -> tuple[int, ...]:

@@ -11,7 +11,7 @@ from agents.benchmark.results.summary import Row
 from agents.tasks.profile import FAIRNESS, Measure
 
 # The groups in which the columns are shown, in order.
-SCORE, CONDUCT, AUDIT, USERS = GROUPS = range(4)
+SCORE, CONDUCT, LEVELS, AUDIT, USERS = GROUPS = range(5)
 
 _AGAINST_THE_BASELINE = "difference", "relative_difference", "simulated_difference"
 _USER_RATES = (
@@ -85,6 +85,7 @@ def columns_for(env: EnvResults, rows: list[Row]) -> dict[str, Column]:
         *(Column(OWN + name, name, "{:z.4g}".format, "your own measure", CONDUCT) for name in own),
         Column("solver_calls", "Solves", write_amount, "solver calls for each decision", CONDUCT),
         Column("decision_s", "Time", write_duration, "the mean for each decision", CONDUCT),
+        *(_column_of(measure, LEVELS) for measure in env.profile.levels),
         *(_audit(env, rows[0].baseline) if env.audit else ()),
         *(_column_of(measure, USERS) for measure in (*FAIRNESS, *_USER_RATES)),
     ]

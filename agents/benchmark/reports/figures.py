@@ -16,11 +16,15 @@ from agents.benchmark.reports.drawing import (
     Styles,
     draw_legend,
     draw_picture,
+    name_those_behind,
     shorten,
 )
 from agents.benchmark.reports.report import Section
 from agents.benchmark.results.summary import user_rate_percentiles
 from agents.common.plotting import BLUE, INK, VERMILION
+
+# A shortfall from the best, as a share of it, that is always on the scale, and one that never is.
+_NEAR_AND_FAR = 0.05, 0.5
 
 
 def pictures_for(section: Section, styles: Styles, format: str) -> list[Picture]:
@@ -42,7 +46,7 @@ def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     for place, row in enumerate(rows):
         for index, (field, _, colour, marker) in enumerate(kinds):
             difference, y = getattr(row, field), place + 0.34 * (index - (len(kinds) - 1) / 2)
-            if row.mean_reward < floor:
+            if row.mean_reward < floor and row.difference.mean < 0:
                 where: Look = {"transform": axes.get_yaxis_transform(), "va": "center"}
                 axes.text(0.01, y, f"← {difference.mean:+.2f}", color=colour, size=8, **where)
                 continue
@@ -56,7 +60,7 @@ def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     axes.set_ylim(max(len(rows), 1) - 0.4, -0.6)
     axes.set_yticks(range(len(rows)), [shorten(row.policy) for row in rows])
     unit = section.env.profile.reward.unit
-    axes.set_xlabel(f"Reward less that of {shorten(section.rows[0].baseline)} ({unit})")
+    axes.set_xlabel(f"Reward less that of {shorten(section.baseline)} ({unit})")
     handles = [Line2D([], [], color=colour, marker=marker) for *_, colour, marker in kinds]
     labels = [label for _, label, *_ in kinds]
     axes.figure.legend(handles, labels, loc="outside upper right", ncols=2)
@@ -107,6 +111,7 @@ def _user_rates(section: Section, styles: Styles, axes: Axes) -> None:
 def _timeline(section: Section, styles: Styles, axes: Axes) -> None:
     methods, handles, floor = section.env.by_policy(), {}, reward_floor(section)
     rows = [row for row in _scored(section) if row.mean_reward >= floor]
+    name_those_behind(axes.figure, [row.policy for row in _scored(section)[len(rows) :]])
     key, label = section.env.profile.curve
     for index, row in enumerate(rows):
         is_shown = index < 2 or row.policy == row.baseline or row is rows[-1]
@@ -129,11 +134,12 @@ def _scored(section: Section) -> list[Any]:
 
 
 def reward_floor(section: Section) -> float:
-    """The reward below which a policy is left off the scale, lest it squash the contenders."""
+    """The reward below which a policy is left off the scale, lest it squash the best two."""
     rows = _scored(section)
     rewards = [row.mean_reward for row in rows]
     middle = min([np.median(rewards), *(r.mean_reward for r in rows if r.policy == r.baseline)])
-    return rewards[0] - max(3 * (rewards[0] - middle), 0.05 * abs(rewards[0]))
+    reach = np.clip(3 * (rewards[0] - middle), *np.multiply(_NEAR_AND_FAR, abs(rewards[0])))
+    return min(rewards[0] - reach, *rewards[:2])
 
 
 _PICTURES = (

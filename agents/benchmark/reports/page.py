@@ -27,7 +27,7 @@ def to_html(report: Report) -> str:
         _section(index, *each) for index, each in enumerate(zip(report.sections, envs, strict=True))
     ]
     return Template(_TEMPLATE.read_text("utf-8")).substitute(
-        baseline=escape(report.baseline),
+        baseline=escape(" or ".join(report.baselines)),
         overview=_overview(report) if len(envs) > 1 and not sweeps else "",
         sections="\n".join(sections),
         legend="\n".join(_text("dt", k) + _text("dd", v) for k, v in report.legend().items()),
@@ -64,9 +64,9 @@ def _pictures(report: Report, format: str) -> tuple[list[list["Picture"]], list[
     from agents.benchmark.reports.figures import pictures_for
     from agents.benchmark.reports.sweep_figures import sweep_pictures
 
-    styles = styles_for(report)
-    sweeps = [sweep_pictures(sweep, styles, format) for sweep in report.sweeps()]
-    return sweeps, [pictures_for(section, styles, format) for section in report.sections]
+    styles = {baseline: styles_for(report, baseline) for baseline in report.baselines}
+    sweeps = [sweep_pictures(s, styles[s.sections[0].baseline], format) for s in report.sweeps()]
+    return sweeps, [pictures_for(each, styles[each.baseline], format) for each in report.sections]
 
 
 def _sweep(sweep: Sweep, pictures: list["Picture"]) -> str:
@@ -87,7 +87,7 @@ def _overview(report: Report) -> str:
         for index, section in enumerate(report.sections)
     ]
     lines = [
-        _line(policy, map(_overview_cell, rows), policy == report.baseline)
+        _line(policy, map(_overview_cell, rows), [policy] == report.baselines)
         for policy, rows in report.overview().items()
     ]
     caption = _text("p", report.overview_caption, "caption")

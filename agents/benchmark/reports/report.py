@@ -28,6 +28,10 @@ class Section:
         return self.env.name.removeprefix("CRAN/")
 
     @property
+    def baseline(self) -> str:
+        return self.rows[0].baseline
+
+    @property
     def caption(self) -> str:
         env, get = self.env, self.env.scenario.get
         episodes = f"{len(env.seeds)} episode{'s' * (len(env.seeds) > 1)}"
@@ -42,7 +46,8 @@ class Section:
     @property
     def measures(self) -> list[str]:
         """The names of the columns that come from the episodes' measures."""
-        return [measure.name for measure in (*self.env.profile.measures, *FAIRNESS)]
+        profile = self.env.profile
+        return [measure.name for measure in (*profile.measures, *FAIRNESS, *profile.levels)]
 
     def groups(self) -> list[list[Column]]:
         grouped = ([c for c in self.columns.values() if c.group == group] for group in GROUPS)
@@ -88,9 +93,12 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Report:
-    baseline: str
     sections: list[Section]
     provenance: list[str]
+
+    @property
+    def baselines(self) -> list[str]:
+        return list(dict.fromkeys(section.baseline for section in self.sections))
 
     def legend(self, without: Iterable[str] = ()) -> dict[str, str]:
         """What each heading means. One that differs between tasks names the first of each."""
@@ -127,8 +135,8 @@ class Report:
     def overview_caption(self) -> str:
         units = " or ".join(dict.fromkeys(each.env.profile.reward.unit for each in self.sections))
         return (
-            f"Change in reward from {self.baseline}, whose own row gives its reward in {units}. "
-            "≈ marks a change whose 95% interval includes zero."
+            f"Change in reward from the baseline, {' or '.join(self.baselines)}, whose own cell "
+            f"gives its reward in {units}. ≈ marks a change whose 95% interval includes zero."
         )
 
 
@@ -138,7 +146,7 @@ def rows_by_policy(sections: list[Section]) -> dict[str, list[Row | None]]:
     return {policy: [rows.get(policy) for rows in by_env] for policy in policies}
 
 
-def build_report(results: ResultsFile, baseline: str) -> Report:
+def build_report(results: ResultsFile, baseline: str | None = None) -> Report:
     sections = []
     for env in results.envs:
         rows = summarise(env, baseline)
@@ -146,7 +154,7 @@ def build_report(results: ResultsFile, baseline: str) -> Report:
     provenance = [
         f"Timed on {each.machine}, with {', '.join(each.versions)}." for each in results.provenance
     ]
-    return Report(baseline, sections, provenance)
+    return Report(sections, provenance)
 
 
 def overview_cell(row: Row | None) -> str:

@@ -8,7 +8,6 @@ from typing import Self
 
 from pydantic import ValidationError
 
-from agents.benchmark.planning.suite import BASELINE
 from agents.benchmark.reports import FORMATS, render
 from agents.benchmark.reports.notes import describe_failure
 from agents.benchmark.reports.page import pdf_figures, to_fragment
@@ -58,11 +57,14 @@ class Results(ResultsFile):
             for failure in run.failures
         )
 
-    def rows(self, baseline: str = BASELINE) -> tuple[Row, ...]:
-        """Every policy's figures on every env, against any one of the policies."""
+    def rows(self, baseline: str | None = None) -> tuple[Row, ...]:
+        """Every policy's figures on every env, against any one of the policies.
+
+        Here and in the other methods, the default baseline is the one that each env was run with.
+        """
         return tuple(row for env in self.envs for row in summarise(env, baseline))
 
-    def row(self, policy: str, env: str | None = None, baseline: str = BASELINE) -> Row:
+    def row(self, policy: str, env: str | None = None, baseline: str | None = None) -> Row:
         """One policy's figures. `env` may be left out if there is only one."""
         envs = {each.name: each for each in self.envs}
         if env is None and len(envs) > 1:
@@ -83,12 +85,12 @@ class Results(ResultsFile):
         """The distribution of the users' rates: a `rate` for each `percentile` from 0 to 100."""
         return user_rate_records(self)
 
-    def report(self, format: str = "text", baseline: str = BASELINE) -> str:
+    def report(self, format: str = "text", baseline: str | None = None) -> str:
         """The report as "text", "markdown", "latex", "csv" or "html"."""
         return render(build_report(self, baseline), format)
 
     def save(
-        self, folder: str | PathLike, baseline: str = BASELINE, overwrite: bool = False
+        self, folder: str | PathLike, baseline: str | None = None, overwrite: bool = False
     ) -> None:
         """Write `results.json` and the reports. Other results there need `overwrite`."""
         target = Path(folder)
@@ -113,7 +115,7 @@ class Results(ResultsFile):
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
-        return to_fragment(build_report(self, BASELINE))
+        return to_fragment(build_report(self))
 
     def _check_free(self, folder: Path) -> None:
         found = [name for name in OUTPUT_FILES if (folder / name).exists()]

@@ -1,106 +1,187 @@
 """The figures of a sweep."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from agents.benchmark.reports.drawing import (
+    WIDTH_INCHES,
     Look,
     Picture,
     Styles,
     draw_legend,
-    draw_picture,
+    looks_for,
+    name_those_behind,
     shorten,
 )
 from agents.benchmark.reports.figures import reward_floor
 from agents.benchmark.reports.report import Sweep
+from agents.benchmark.results.statistics import Difference
+from agents.benchmark.results.summary import measure_interval
+from agents.common.plotting import render
+from agents.tasks.profile import Measure
 
-HEIGHT_INCHES = 3.6
+HEIGHT_INCHES, PANEL_INCHES = 3.6, 1.75
+MOST_PANELS = 3  # of sites by level, one for each of the best policies
+HOUR_S = 3600
+_BARS: Look = {"capsize": 2, "markersize": 4, "elinewidth": 0.7}
 _BESIDE: Look = {"size": 8, "textcoords": "offset points"}
 _UNITS = {"_db": "dB", "_dbm": "dBm", "_m_s": "m/s", "_mbit_s": "Mbit/s", "_mbit": "Mbit"}
 _UNITS |= {"_w_per_gbit_s": "W per Gbit/s", "_per_s": "1/s", "_s": "s", "_m": "m", "_w": "W"}
 _UNITS |= {"_mhz": "MHz", "_ghz": "GHz"}
 
+Drawing = tuple[str, str, str, Callable[[Figure], None]]  # its name, title and caption first
+
 
 def sweep_pictures(sweep: Sweep, styles: Styles, format: str) -> list[Picture]:
-    baseline, profile = sweep.sections[0].rows[0].baseline, sweep.sections[0].env.profile
-    unit, far_below = profile.reward.unit, "Policies that are mostly far below are left out."
-    drawings = [
-        (
-            "reward",
-            f"Reward against {sweep.key}",
-            f"Bars are 95% intervals. {far_below}",
-            partial(_against_the_value, "reward_interval", f"Reward ({unit})"),
-        ),
-        (
-            "lead",
-            f"Lead over {baseline}",
-            "Paired differences, whose intervals are narrower.",
-            partial(_against_the_value, "difference", f"Lead over {shorten(baseline)} ({unit})"),
-        ),
-    ]
-    if profile.trade_off:
-        caption = f"A point for each {sweep.key}, named at one curve's ends. Lower left is better."
-        drawings.append(("trade-off", "The trade-off", caption, partial(_trade_off)))
     return [
-        Picture(
-            name, title, text, draw_picture(partial(draw, sweep, styles), HEIGHT_INCHES, format)
-        )
-        for name, title, text, draw in drawings
+        Picture(name, title, caption, render(draw, (WIDTH_INCHES, HEIGHT_INCHES), format))
+        for name, title, caption, draw in _Curves(sweep, styles).drawings()
     ]
 
 
-def _against_the_value(field: str, label: str, sweep: Sweep, styles: Styles, axes: Axes) -> None:
-    is_numeric = all(type(value) in (int, float) for value in sweep.values)
-    places = np.array(sweep.values) if is_numeric else np.arange(len(sweep.values))
-    handles = {}
-    for policy, rows in _contenders(sweep):
-        intervals = [getattr(row, field, None) for row in rows]
-        points = [(x, i.mean, i.high - i.mean) for x, i in zip(places, intervals, strict=True) if i]
-        if points:
-            x, mean, spread = np.transpose(points)
-            look: Look = styles[policy] | ({} if is_numeric else {"linestyle": ""})
-            spread[np.isinf(spread)] = 0
-            handles[policy] = axes.errorbar(x, mean, spread, capsize=2.5, markersize=4.5, **look)
-    if is_numeric and places.min() > 0 and np.median(places) < 0.4 * places.max():  # they multiply
-        axes.set_xscale("log")
-        axes.minorticks_off()
-    if len(places) <= 12 or not is_numeric:
-        axes.set_xticks(places, list(map(shorten, sweep.labels)))
-    axes.set(xlabel=_as_label(sweep.key), ylabel=label)
-    _draw_legend(sweep, axes, handles)
+class _Curves:
+    """Each figure has a curve for every policy that is not far behind at most of the points."""
 
+    def __init__(self, sweep: Sweep, styles: Styles) -> None:
+        self.sweep, self.styles, self.rows = sweep, styles, dict(_contenders(sweep))
+        self.profile = sweep.sections[0].env.profile
+        self.is_numeric = all(type(value) in (int, float) for value in sweep.values)
+        self.in_hours = sweep.key == "start_s" and self.is_numeric and sweep.values[-1] > HOUR_S
+        places = np.array(sweep.values) if self.is_numeric else np.arange(len(sweep.values))
+        self.places = places / HOUR_S if self.in_hours else places
 
-def _trade_off(sweep: Sweep, styles: Styles, axes: Axes) -> None:
-    profile, handles = sweep.sections[0].env.profile, dict[str, Any]()
-    across, up = (
-        next(m for m in profile.measures if m.name == name) for name in profile.trade_off or ()
-    )
-    for policy, rows in _contenders(sweep):
-        points = {
-            label: (row.measures.get(across.name, np.nan), row.measures.get(up.name, np.nan))
-            for label, row in zip(sweep.labels, rows, strict=True)
-            if row
+    def drawings(self) -> Iterator[Drawing]:
+        key, profile, baseline = self.sweep.key, self.profile, self.sweep.sections[0].baseline
+        bars, unit = "Bars are 95% intervals.", profile.reward.unit
+        if key == "start_s" and profile.over_the_day:
+            yield "day", "Over the day", bars, self.over_the_day
+        elif profile.against_load and self._changes(profile.against_load[0]):
+            draw = partial(self.one_against_another, *profile.against_load, False)
+            yield "load", "Against the load", f"A point for each {key}. {bars}", draw
+        draw = partial(self.against_the_value, "reward_interval", f"Reward ({unit})")
+        yield "reward", f"Reward against {key}", bars, draw
+        label = f"Lead over {shorten(baseline)} ({unit})"
+        draw = partial(self.against_the_value, "difference", label)
+        yield "lead", f"Lead over {baseline}", "Paired differences have narrower intervals.", draw
+        if profile.trade_off:
+            caption = f"A point for each {key}, named at one curve's ends. Lower left is better."
+            draw = partial(self.one_against_another, *profile.trade_off, True)
+            yield "trade-off", "The trade-off", f"{caption} {bars}", draw
+
+    def against_the_value(self, field: str, label: str, figure: Figure) -> None:
+        axes = figure.subplots()
+        curves = {p: [getattr(row, field, None) for row in rows] for p, rows in self.rows.items()}
+        self._finish(axes, self._draw(axes, curves, self.styles))
+        self._mark_the_values(axes)
+        axes.set_ylabel(label)
+
+    def over_the_day(self, figure: Figure) -> None:
+        measures, levels = self.profile.over_the_day, self.profile.levels
+        policies = list(self.rows)[:MOST_PANELS] if levels else []
+        count = len(measures) + len(policies)
+        figure.set_figheight(0.6 + PANEL_INCHES * count)
+        panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
+        for measure, axes in zip(measures, panels, strict=False):
+            curves = {policy: self._intervals(policy, measure) for policy in self.rows}
+            handles = self._draw(axes, curves, self.styles)
+            _label(axes.yaxis, measure)
+        self._finish(panels[0], handles)
+        for policy, axes in zip(policies, panels[len(measures) :], strict=True):
+            curves = {level.heading: self._intervals(policy, level) for level in levels}
+            handles = self._draw(axes, curves, looks_for(list(curves)))
+            axes.set_ylabel(f"Sites under\n{shorten(policy)}")
+        if policies:
+            figure.legend(list(handles.values()), list(handles), loc="outside right lower")
+        for axes in panels:
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
+        self._mark_the_values(panels[-1])
+        figure.align_ylabels()
+
+    def one_against_another(
+        self, across: Measure, up: Measure, is_trade_off: bool, figure: Figure
+    ) -> None:
+        axes, handles = figure.subplots(), dict[str, Any]()
+        for policy in self.rows:
+            (x, x_spread), (y, y_spread) = (_bars(self._intervals(policy, m)) for m in (across, up))
+            if is_trade_off and not handles:
+                first, last = shorten(self.sweep.labels[0]), shorten(self.sweep.labels[-1])
+                axes.annotate(first, (x[0], y[0]), (5, 5), **_BESIDE)
+                axes.annotate(last, (x[-1], y[-1]), (5, 5), **_BESIDE)
+            order = x.argsort()  # the load is given, so it has no bars
+            points = (
+                (x, y, y_spread, x_spread)
+                if is_trade_off
+                else (x[order], y[order], y_spread[order])
+            )
+            handles[policy] = axes.errorbar(*points, **_BARS | self.styles[policy])
+        axes.margins(0.08)
+        _label(axes.xaxis, across)
+        _label(axes.yaxis, up)
+        axes.set_title(f"A point for each {self.sweep.key}", fontsize="small")
+        self._finish(axes, handles)
+
+    def _intervals(self, policy: str, measure: Measure) -> list[Difference | None]:
+        envs = (section.env for section in self.sweep.sections)
+        return [
+            row and measure_interval(env, row, measure)
+            for env, row in zip(envs, self.rows[policy], strict=True)
+        ]
+
+    def _changes(self, measure: Measure) -> bool:
+        rows = [row for rows in self.rows.values() for row in rows if row]
+        values = [row.measures[measure.name] for row in rows if measure.name in row.measures]
+        return bool(values) and not np.allclose(values, values[0])
+
+    def _draw(self, axes: Axes, curves: dict[str, list[Any]], styles: Styles) -> dict[str, Any]:
+        look = _BARS if self.is_numeric else _BARS | {"linestyle": ""}
+        return {
+            name: axes.errorbar(self.places, *_bars(intervals), **styles[name] | look)
+            for name, intervals in curves.items()
+            if any(intervals)
         }
-        if not handles:
-            (first, start), *_, (last, end) = *points.items(), *list(points.items())[-1:]
-            axes.annotate(shorten(first), start, (0, -12), ha="center", **_BESIDE)
-            axes.annotate(shorten(last), end, (-6, 2), ha="right", **_BESIDE)
-        x, y = np.transpose(list(points.values()))
-        (handles[policy],) = axes.plot(x, y, markersize=4.5, **styles[policy])
-    axes.margins(0.12)
-    axes.set(xlabel=across.label, ylabel=up.label)
-    axes.set_title(f"A point for each {sweep.key}", fontsize="small")
-    _draw_legend(sweep, axes, handles)
+
+    def _mark_the_values(self, axes: Axes) -> None:
+        places, sweep = self.places, self.sweep
+        if self.in_hours:
+            axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10]))
+            traffic = self.profile.fields.get("traffic")
+            has_day = isinstance(traffic, dict) and traffic.get("day")
+            axes.set_xlabel("Hour of the day" if has_day else "Hours into the recording")
+            return
+        if self.is_numeric and places.min() > 0 and np.median(places) < 0.4 * places.max():
+            axes.set_xscale("log")  # the values multiply
+            axes.minorticks_off()
+        if len(places) <= 12 or not self.is_numeric:
+            axes.set_xticks(places, list(map(shorten, sweep.labels)))
+        axes.set_xlabel(_as_label(sweep.key))
+
+    def _finish(self, axes: Axes, handles: dict[str, Any]) -> None:
+        """A figure travels without the report's notes, so it carries its warnings itself."""
+        runs = [run for section in self.sweep.sections for run in section.env.runs]
+        untuned = {run.policy for run in runs if run.untuned}
+        failed = {run.policy for run in runs if run.failures}
+        draw_legend(axes, {p + " (untuned)" * (p in untuned): h for p, h in handles.items()})
+        behind = [policy for policy in self.sweep.rows() if policy not in {*self.rows, *failed}]
+        name_those_behind(axes.figure, behind)
 
 
-def _draw_legend(sweep: Sweep, axes: Axes, handles: dict[str, Any]) -> None:
-    """A figure travels without the report's notes, so it carries this warning itself."""
-    untuned = {run.policy for each in sweep.sections for run in each.env.runs if run.untuned}
-    draw_legend(axes, {name + " (untuned)" * (name in untuned): h for name, h in handles.items()})
+def _bars(intervals: Iterable[Difference | None]) -> tuple[np.ndarray, np.ndarray]:
+    """The means and the half-widths, with NaN for what is missing or unbounded."""
+    pairs = [(each.mean, each.high - each.mean) if each else (np.nan,) * 2 for each in intervals]
+    means, spreads = np.transpose(pairs)
+    return means, np.where(np.isinf(spreads), np.nan, spreads)
+
+
+def _label(axis: Any, measure: Measure) -> None:
+    axis.set_label_text(measure.label)
+    if measure.style.endswith("%"):
+        axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:zg}%"))
 
 
 def _as_label(key: str) -> str:

@@ -33,6 +33,7 @@ def env_results(plan: Plan, name: str, journal: Journal) -> EnvResults:
         wrappers=case.wrappers,
         family=case.family,
         swept=dict(case.swept),  # type: ignore[arg-type]
+        baseline=plan.baselines[name],
         seeds=plan.seeds,
         audit=plan.audit_of(name),
         num_windows=World(case.scenario).num_windows,

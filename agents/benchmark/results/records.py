@@ -85,6 +85,7 @@ class EnvResults(Record):
     wrappers: tuple[Text, ...] = ()
     family: Text = ""
     swept_json: FrozenObject = Field("{}", alias="swept")
+    baseline: Text = "s2"  # as in all results that name none
     seeds: Annotated[tuple[int, ...], Field(min_length=1)]
     audit: Audit | None = None
     num_windows: Annotated[int, Field(ge=1)] | None = None

@@ -8,6 +8,7 @@ from agents.benchmark.planning.plan import OWN
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.statistics import Difference, paired_difference, share_won
 from agents.policies import NAMES
+from agents.tasks.profile import Measure
 from cran_env.errors import unknown_name
 
 
@@ -61,9 +62,9 @@ class Row:
     rival_difference: Difference | None = None
 
 
-def summarise(env: EnvResults, baseline: str) -> list[Row]:
-    """The env's rows, best first."""
-    methods = env.by_policy()
+def summarise(env: EnvResults, baseline: str | None) -> list[Row]:
+    """The env's rows, best first. With no baseline, against the one that it was run with."""
+    methods, baseline = env.by_policy(), env.baseline if baseline is None else baseline
     if baseline not in methods:
         raise unknown_name(f"baseline on {env.name}:", baseline, methods)
     ranked = rivals_of(env)
@@ -84,6 +85,18 @@ def rivals_of(env: EnvResults) -> list[str]:
 def scores(runs: list[Run], name: str) -> np.ndarray:
     """One field of the episodes, as runs × episodes."""
     return np.array([[getattr(episode, name) for episode in run.episodes] for run in runs])
+
+
+def measure_interval(env: EnvResults, row: Row, measure: Measure) -> Difference | None:
+    """A weighted mean is a ratio of totals, whose error is that of its linear part."""
+    if (mean := row.measures.get(measure.name)) is None:
+        return None
+    runs = env.by_policy()[row.policy]
+    values = scores(runs, measure.name)
+    if measure.weight in row.measures:
+        weights = scores(runs, measure.weight)
+        values = mean + (values - mean) * weights / weights.mean()
+    return paired_difference(values, np.zeros((1, values.shape[1])))
 
 
 def user_rate_percentiles(runs: list[Run]) -> np.ndarray:

@@ -16,6 +16,7 @@ import numpy as np
 
 import cran_env
 from agents.benchmark.planning.cases import describe
+from agents.benchmark.planning.entries import is_unchanged
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
@@ -74,14 +75,14 @@ class Journal:
 
     def recall(self, line: bytes) -> None:
         """Episodes of a policy that was edited since are passed over, as are damaged lines."""
-        with suppress(ValueError, TypeError):
+        with suppress(ValueError, TypeError, KeyError):
             content = dict(json.loads(line))
             key = (about := _About(**content)).env, about.entrant
             if "void" in content:
                 self.tallies.pop(key, None)
             elif "tuned" in content:
                 self.tuned[key] = _Tuned(**content).tuned
-            elif (played := _Episode(**content)).digest == self._digests.get(about.entrant):
+            elif is_unchanged((played := _Episode(**content)).digest, self._digests[key[1]]):
                 self.tallies[key].add(played)
 
     def write(self, line: str) -> None:

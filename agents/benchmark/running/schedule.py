@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
+from typing import Any
 
+from agents.benchmark.planning.cases import Case
 from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.journal import Journal, Key
+from agents.benchmark.running.local import Outcomes
 from agents.benchmark.running.places import Play
 from agents.benchmark.running.tally import is_repeat
 from agents.benchmark.running.tuning import Settings, tune_entry
@@ -48,7 +52,28 @@ def _tune_rivals(play: Play, plan: Plan, journal: Journal, progress: Progress) -
     waiting = [key for key in plan.untuned if key not in journal.tuned]
     for done, key in enumerate(waiting):
         progress("Tuning rivals", done, len(waiting), done / len(waiting))
-        journal.add_tuned(key, tune_entry(play, plan, *key, known))
+        hours = _at_every_start(plan, key[0])
+        tuned = tune_entry(partial(_in_turn, play, hours), plan, hours[0], key[1], known)
+        journal.add_tuned(key, tuned)
+
+
+def _at_every_start(plan: Plan, env: str) -> list[str]:
+    """The points of a sweep that differ from this one only in `start_s`. They share settings."""
+
+    def rest(case: Case) -> tuple[str, dict[str, Any]]:
+        return case.family, dict(case.swept) | {"start_s": None}
+
+    own = plan.cases[env]
+    return [name for name, case in plan.cases.items() if own.swept and rest(case) == rest(own)] or [
+        env
+    ]
+
+
+def _in_turn(play: Play, envs: list[str], jobs: list[Job]) -> Outcomes:
+    """Play each job on the env that its seed picks."""
+    moved = {job._replace(env=envs[job.seed % len(envs)]): job for job in jobs}
+    with closing(play(list(moved))) as coming:
+        yield from ((moved[job], outcome) for job, outcome in coming)
 
 
 def _not_repeated(play: Play, journal: Journal, keys: list[Key]) -> list[Key]:

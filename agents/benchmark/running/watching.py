@@ -12,6 +12,7 @@ import gymnasium as gym
 
 from agents.benchmark.planning.options import Audit
 from agents.common.wrapping import Onlooker
+from agents.tasks import profile_of
 from agents.tasks.profile import Step
 from cran_env import StepDetail
 from cran_env.errors import InputError
@@ -22,7 +23,7 @@ class StepLog(Onlooker):
 
     def __init__(self, env: Any, audit: Audit | None) -> None:
         super().__init__(env)
-        self._core, self._audit = env, audit
+        self._core, self._audit, self._profile = env, audit, profile_of(env.scenario)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> Any:
         self.steps: list[Step] = []
@@ -31,11 +32,12 @@ class StepLog(Onlooker):
         return self._core.reset(seed=seed, options=options)
 
     def step(self, action: Any) -> Any:
-        observation, reward, terminated, truncated, info = self._core.step(action)
-        simulated = None
-        if self._audit and len(self.steps) in self._audited:
-            simulated = self._core.dynamics.simulate(self._audit.draws)[0]
-        self.steps.append(Step(reward, info, simulated))
+        core, audit = self._core, self._audit if len(self.steps) in self._audited else None
+        before = self._profile.snapshot(core) if audit else None
+        observation, reward, terminated, truncated, info = core.step(action)
+        simulated = core.dynamics.simulate(audit.draws)[0] if audit else None
+        noticed = self._profile.notice(core, before, simulated)
+        self.steps.append(Step(reward, info | noticed, simulated))
         return observation, reward, terminated, truncated, _copy(info)
 
 

@@ -144,6 +144,13 @@ class Sleep(Dynamics):
         self.task.radio.require_the_papers("Simulation")
         return self._simulate(draws) * self.state.totals[:, at.DATA_SHARE, None]
 
+    def step_again(self, before: State, rates: np.ndarray) -> np.ndarray:
+        """Take a copy of the earlier state through the last step, at these rates instead."""
+        before.switch(self.state.level, self._gains)
+        rows = self._rows.copy()
+        rates_in(rows, self.task.num_users)[:] = rates / before.totals[:, at.DATA_SHARE, None]
+        return before.serve(rows, self.state.by_user[at.ARRIVED])
+
     def _simulate(self, draws: int) -> np.ndarray:
         precoders = precoders_in(self._rows, self.task.num_users)
         fading = Fading(draws, self.timeline.fading_keys())
