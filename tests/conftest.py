@@ -25,6 +25,16 @@ def one_torch_thread():
     pytest.importorskip("torch").set_num_threads(1)
 
 
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Saved results and training runs go without their figures, which take seconds to draw."""
+    from agents.benchmark.reports import results
+
+    texts = {name: format for name, format in results.FORMATS.items() if name != "html"}
+    monkeypatch.setattr(results, "FORMATS", texts)
+    monkeypatch.setattr("agents.learning.training.validation.render", lambda *_: b"")
+
+
 @pytest.fixture(autouse=True)
 def _no_compile_notice(monkeypatch):
     """With a cold cache, the notice would land in the output of whichever test came first."""

@@ -54,12 +54,13 @@ def test_it_works_with_nowhere_to_cache(tmp_path):
     variables = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     result = run_python(
         "-c",
-        "import cran_env, gymnasium\n"
-        "env = gymnasium.make('CRAN/Grid-v0')\n"
-        "env.reset(seed=0)\n"
-        "print(cran_env.__file__, env.step(1)[1] > 0)",
+        "import cran_env, gymnasium, numpy\n"
+        "from cran_env.envs.selection.kernels import fill_strongest  # quick to compile\n"
+        "gymnasium.make('CRAN/Grid-v0')\n"
+        "fill_strongest(numpy.eye(1, 3, 2), chosen := numpy.zeros(1, int))\n"
+        "print(cran_env.__file__, chosen)",
         cwd=tmp_path,
         env=variables | {"HOME": str(home), "XDG_CACHE_HOME": str(home)},
     )
-    assert result.stdout == f"{package / '__init__.py'} True\n", result.stderr
-    assert "compiling" in result.stderr and "NUMBA_CACHE_DIR" in result.stderr
+    assert result.stdout == f"{package / '__init__.py'} [2]\n", result.stderr
+    assert "compiles anew" in result.stderr and "NUMBA_CACHE_DIR" in result.stderr

@@ -189,7 +189,7 @@ def test_untuned_thresholds_and_unconverged_solves_are_reported(monkeypatch):
     assert "did not converge in 12 of the steps of greedy" in text
 
 
-def test_results_are_immutable_and_survive_saving(tmp_path):
+def test_results_are_immutable_and_survive_saving(tmp_path, no_figures):
     results = agents.evaluate("keep", SMALL, 1)
     with pytest.raises(ValueError, match="frozen"):
         results.envs[0].runs[0].episodes[0].mean_reward = 99
@@ -200,7 +200,7 @@ def test_results_are_immutable_and_survive_saving(tmp_path):
     assert "One episode gives no intervals" in str(results)
 
 
-def test_saved_results_name_no_folder(tmp_path):
+def test_saved_results_name_no_folder(tmp_path, no_figures):
     np.save(tmp_path / "gains.npy", np.random.default_rng(0).uniform(1, 9, (5, 2, 4)))
     series = {"path": tmp_path / "gains.npy", "unit": "linear"}
     scenario = cran_env.load_scenario(gain_series=series, num_active=2, episode_steps=3)
@@ -270,7 +270,7 @@ def test_a_fault_in_a_file_is_not_blamed_on_an_override(tmp_path):
         agents.evaluate("keep", tmp_path / "t.toml", action_mode="scores")
 
 
-def test_a_stopped_overwrite_leaves_no_old_results(tmp_path):
+def test_a_stopped_overwrite_leaves_no_old_results(tmp_path, no_figures):
     def stop(observation):
         raise KeyboardInterrupt
 
@@ -280,7 +280,7 @@ def test_a_stopped_overwrite_leaves_no_old_results(tmp_path):
     assert not [*tmp_path.glob("re*")]
 
 
-def test_resuming_with_an_edited_callable_plays_it_again(tmp_path):
+def test_resuming_with_an_edited_callable_plays_it_again(tmp_path, no_figures):
     agents.evaluate({"mine": lambda o: 0}, SMALL, 1, out=tmp_path)
     resumed = agents.evaluate({"mine": lambda o: 1}, SMALL, 1, out=tmp_path, resume=True)
     assert resumed.row("mine").swaps == 1

@@ -69,6 +69,7 @@ def test_a_short_run_learns_and_its_best_checkpoint_replays(algorithm, steps, tm
     ],
     ids=lambda value: value if str(value).istitle() else "",
 )
+@pytest.mark.usefixtures("no_figures")
 def test_a_short_run_on_each_new_task_learns_and_resumes(
     name, sizes, steps, idle, tmp_path, monkeypatch
 ):
@@ -99,6 +100,7 @@ def test_a_short_run_on_each_new_task_learns_and_resumes(
 
 
 @pytest.mark.parametrize("algorithm", ["mlp-ppo", "dqn"])
+@pytest.mark.usefixtures("no_figures")
 def test_the_stock_algorithms_save_and_load(algorithm, tmp_path, scenario):
     train(folder := tmp_path / "run", scenario, algorithm=algorithm)
     best = max(row["mean_reward"] for row in progress(folder))
@@ -110,7 +112,9 @@ def test_the_stock_algorithms_save_and_load(algorithm, tmp_path, scenario):
 @pytest.fixture
 def episodes_seen(monkeypatch):
     seen, episode = set(), World.episode
-    monkeypatch.setattr(World, "episode", lambda self, seed: seen.add(seed) or episode(self, seed))
+    monkeypatch.setattr(
+        World, "episode", lambda self, seed, *more: seen.add(seed) or episode(self, seed, *more)
+    )
 
     def take():
         seeds = {seed for seed in seen if seed and seed not in VALIDATION}
@@ -122,6 +126,7 @@ def episodes_seen(monkeypatch):
 
 
 @pytest.mark.parametrize("algorithm", ["fit", "ppo"])
+@pytest.mark.usefixtures("no_figures")
 def test_a_seed_repeats_a_run_and_others_share_no_episode(
     algorithm, tmp_path, scenario, episodes_seen
 ):
@@ -133,9 +138,10 @@ def test_a_seed_repeats_a_run_and_others_share_no_episode(
     assert not runs[0][0] & runs[2][0]
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_killed_run_resumes_to_the_same_total(tmp_path, scenario, episodes_seen):
     folder = tmp_path / "run"
-    options = ["--env", scenario, "--steps", 6000, "--eval-every", 1000, "--eval-episodes", 2]
+    options = ["--env", scenario, "--steps", 3000, "--eval-every", 1000, "--eval-episodes", 2]
     options += ["--algorithm", "ppo"]
     command = [sys.executable, ROOT / "train.py", "--out", folder, *map(str, options)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
@@ -145,19 +151,20 @@ def test_a_killed_run_resumes_to_the_same_total(tmp_path, scenario, episodes_see
             time.sleep(0.02)
         process.kill()
     reached = load_checkpoint(folder / "latest.npz").header.steps
-    assert 1000 <= reached < 6000
+    assert 1000 <= reached < 3000
     before = progress(folder)[: 1 + reached // 1000]
 
     train_run(Run.reopen(folder, {}))
-    assert [row["steps"] for row in progress(folder)] == list(range(0, 6001, 1000))
+    assert [row["steps"] for row in progress(folder)] == list(range(0, 3001, 1000))
     assert progress(folder)[: len(before)] == before
     latest = load_checkpoint(folder / "latest.npz")
-    assert latest.arrays["optimizer/0/step"] == 6 * 20  # Adam's count carried over
+    assert latest.arrays["optimizer/0/step"] == 3 * 20  # Adam's count carried over
     resumed_episodes = episodes_seen()
     train(tmp_path / "fresh", scenario, algorithm="ppo")
     assert not resumed_episodes & episodes_seen()
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_run_of_format_1_still_resumes_and_plays(tmp_path):
     folder = shutil.copytree(ROOT / "tests/learning/run_v1", tmp_path / "run")
     train_run(Run.reopen(folder, {}))
@@ -166,6 +173,7 @@ def test_a_run_of_format_1_still_resumes_and_plays(tmp_path):
     assert np.isfinite(play(env, agents.make(folder, env), 0)).all()
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_starting_from_the_shipped_weights_starts_above_s2(tmp_path):
     train(tmp_path / "run", "Tiny-v0", start_from="learned", steps=50)
     assert progress(tmp_path / "run")[0]["over_s2"] > 0

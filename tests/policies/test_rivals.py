@@ -101,7 +101,9 @@ def test_the_traffic_survey_knows_that_bursts_last():
 )
 def test_a_survey_takes_training_seeds_alone(env_id, name, monkeypatch):
     env, seen, episode = gym.make(f"CRAN/{env_id}"), set(), World.episode
-    monkeypatch.setattr(World, "episode", lambda self, seed: seen.add(seed) or episode(self, seed))
+    monkeypatch.setattr(
+        World, "episode", lambda self, seed, *more: seen.add(seed) or episode(self, seed, *more)
+    )
     agents.make(name, env)
     assert len(seen) > 20 and all(seed in TRAINING for seed in seen)
 
