@@ -88,6 +88,7 @@ def test_a_waking_site_has_nothing_on_its_fronthaul():
     assert beside["power_w"] - alone["power_w"] == pytest.approx(0.825 + 4 * 0.2)
 
 
+@pytest.mark.filterwarnings("ignore:.*traffic is dropped")
 def test_the_demand_is_what_a_buffer_could_take_smoothed_over_ten_seconds():
     env = still([[30, 500]] * 20, step_s=0.5, buffer_mbit=100)
     env.reset(seed=0)
