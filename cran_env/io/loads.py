@@ -62,7 +62,10 @@ class LoadFile(TrafficFile):
         table = _Unpivoted.of(table) if is_wide else table
         load = table.one("load", self.load, {stem(n) for n in table.names if names_load(n)})
         table.take("load", load)
-        times_s = self._times_s(table, self._time_column(table, _advice_on_header(table)))[0]
+        advice = _advice_on_header(table)
+        times_s = self._times_s(table, self._time_column(table, advice))[0]
+        if advice and self.time and table.has_header:
+            reading.doubts.append(f"the times were taken from a column.{advice}")
         block = table.numbers([self._load_column(table, load)])
         if {"db", "dbm"}.intersection(words(block.names[0])):
             raise InputError(

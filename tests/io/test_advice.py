@@ -126,7 +126,12 @@ def test_each_offer_reads_the_profile(name, options, spans_h):
     assert_allclose([hours(FAULTS / name, **options | each)[-1] for each in found], spans_h)
 
 
-def test_dotted_dates_warn_if_the_other_order_is_closer(write):
+def test_cells_do_not_pass_for_hours_unremarked():
+    with pytest.warns(UserWarning, match='times_in = "header"'):
+        hours(FAULTS / "times_in_header.csv", time=1, time_unit="h", load=2)
+
+
+def test_dotted_dates_warn_if_the_other_order_is_closer():
     with pytest.warns(UserWarning, match=r'181 days.*time_format = "%m\.%d\.%Y"` \(6 days\)'):
         hours(FAULTS / "week_dots.csv")
 
@@ -157,6 +162,10 @@ def test_dates_that_fit_one_order_need_no_option(write, layout):
         ("Tag,hour,load\n1,18,1\n2,6,2", {"date": "Tag"}, [0, 12]),
         ("date,time_s,load\n2021-07-01,0,1\n2021-07-02,7200,2", {}, [0, 2]),
         ("weekday,hour,load\nMon,0,1\nTue,30,2", {}, [0, 30]),
+        ("hour,load\nh,Erlang\n0,1\n5,2", {}, [0, 5]),
+        ("time,load\nMon 18:00,1\nTue 6:00 AM,2", {}, [0, 12]),
+        ("time,load\n30:00,1\n90:00,2", {"time_format": "%M:%S"}, [0, 1]),
+        ("time,load\n30:00,1\n90:00,2", {"time_format": "%H:%M"}, [0, 60]),
         ("min,load,errors\n0,1,0\n60,2,0", {}, [0, 1]),
     ],
 )
@@ -176,6 +185,19 @@ def test_hours_that_may_count_the_days_already(write):
 def test_days_of_several_months_are_not_one_count(write, text):
     with pytest.raises(InputError, match="whole days in one count"):
         hours(write(text), load="load")
+
+
+def test_a_spreadsheets_dates_do_not_pass_for_seconds(write):
+    path = write("time,x,y\n44378.25,0,0\n44378.5,9,0")
+    with pytest.warns(UserWarning, match='time_unit = "d"'):
+        TraceFile(path=path).read()
+    assert TraceFile(path=path, time_unit="d").read().duration_s == 6 * 3600
+
+
+@pytest.mark.parametrize("other", ["ANNA", "Anna.", "Ａnna"])
+def test_a_slip_in_a_name_makes_no_second_user(write, other):
+    with pytest.raises(InputError, match="Spell them alike"):
+        ArrivalsFile(path=write(f"t,user,bits\n0,Anna,1\n1,{other},1")).read()
 
 
 def test_a_log_may_have_its_date_in_another_column(write):

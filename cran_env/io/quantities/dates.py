@@ -75,6 +75,8 @@ def _parts(cell: str, layout: str, has_days: bool) -> tuple[float, str, str]:
     (clock, half, zone), date = match.groups(""), cell[: match.start()].strip(" ,")
     is_short = clock.count(":") == 1
     time_s = clock_s(clock + ":00" * is_short)
+    if time_s and is_short and not date and layout == "%M:%S":  # an hour or more
+        return time_s / 60, "", _NO_DATE
     if time_s is None or (is_short and not (date or half or has_days or "%H" in layout)):
         raise ValueError
     if half:
@@ -116,7 +118,7 @@ def _settle(table: Table, column: int, date: str, readings: dict[str, np.ndarray
 
 
 def _unreadable(table: Table, column: int, cell: str) -> InputError:
-    advice = "it is not a time. Correct it, or give its strptime layout with `time_format`"
+    advice = "correct it, choose rows with `where`, or give its layout with `time_format`"
     if re.fullmatch(r"\d+:\d\d", cell):
         advice = 'set `time_format = "%H:%M"` for hours or `time_format = "%M:%S"` for minutes'
-    return InputError(f"{table.place_of(cell, column)}: cannot read {cell!r}: {advice}.")
+    return InputError(f"{table.place_of(cell, column)}: cannot read {cell!r} as a time: {advice}.")

@@ -1,6 +1,7 @@
 """Telling a table's column of labels from its columns of values."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from typing import Any
 
@@ -62,10 +63,11 @@ def label_codes(
     for cell in sorted(cells, key=lambda cell: (keys[cell], len(cell))):
         if not names or keys[cell] != keys[names[-1]]:
             names.append(cell)
-            if (other := spellings.setdefault(cell.casefold(), cell)) != cell:
+            plain = unicodedata.normalize("NFKC", cell).casefold().removesuffix(".")
+            if (other := spellings.setdefault(plain, cell)) != cell:
                 raise InputError(
                     f"{table.place_of(cell, column)}: {cell!r} and {other!r} differ only in letter "
-                    "case. Spell them alike if they are one, or else rename one."
+                    "case or form. Spell them alike if they are one, or else rename one."
                 )
         code[cell] = len(names) - 1
     return names, np.array([code[cell] for cell in cells], np.intc)[codes]

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from cran_env.errors import InputError, listed
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.options import Column
+from cran_env.io.formats.options import Column, Reading
 from cran_env.io.formats.tables.cells import exact_value, is_text, tidy
 from cran_env.io.formats.tables.names import TIME_NAMES, USER_NAMES, stem
 from cran_env.io.formats.tables.table import Table
@@ -44,8 +44,8 @@ class TimedFile(TimeOptions):
         usual = next((names for names in (USER_NAMES, {"id"}) if table.named(names)), {"name"})
         return None if self.user is False else table.one("user", self.user, usual)
 
-    def _unit_s(self, times: Block) -> float:
-        return 1 / self.frames_per_s if self.frames_per_s else super()._unit_s(times)
+    def _unit_s(self, times: Block, reading: Reading) -> float:
+        return 1 / self.frames_per_s if self.frames_per_s else super()._unit_s(times, reading)
 
     def _log_times_s(self, table: Table, column: int, in_seconds: bool) -> tuple[np.ndarray, float]:
         """`in_seconds` is false where the times only order the rows."""

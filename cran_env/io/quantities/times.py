@@ -1,5 +1,6 @@
 """A table's column of times, and the column of days that may stand beside it."""
 
+import re
 from contextlib import suppress
 from datetime import datetime
 from typing import Literal
@@ -8,7 +9,7 @@ import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io.formats.block import Block
-from cran_env.io.formats.options import Column, DataFile
+from cran_env.io.formats.options import Column, DataFile, Reading
 from cran_env.io.formats.tables.cells import is_text
 from cran_env.io.formats.tables.names import unit_of, words
 from cran_env.io.formats.tables.table import Table
@@ -18,7 +19,6 @@ DATE_NAMES = ("date", "day", "weekday", "dayofweek")
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
 _UNIT_WORDS = {
     **{unit: unit for unit in SECONDS},
-    **dict.fromkeys(("msec", "millisecond", "milliseconds"), "ms"),
     **dict.fromkeys(("minute", "mins"), "min"),
     **dict.fromkeys(("hour", "hr", "hrs"), "h"),
     **dict.fromkeys(("day", "days"), "d"),
@@ -50,7 +50,7 @@ class TimeOptions(DataFile):
         else:
             block = table.numbers([column])
             block.refuse(~(np.abs(block.values) < 1e20), "is not a time.")
-            times, unit_s = block.values[:, 0], self._unit_s(block)
+            times, unit_s = block.values[:, 0], self._unit_s(block, table.reading)
             is_clock = unit_s == SECONDS["h"]
         times_s, first_s = (times - times.min()) * unit_s, times.min() * unit_s
         if unit_s == DAY_S:  # days keep too few digits for more
@@ -68,9 +68,11 @@ class TimeOptions(DataFile):
 
     def _holds_dates(self, cell: str, has_days: bool) -> bool:
         """Beside a column of days, the layout may be theirs alone."""
-        with suppress(Exception):
-            return bool(datetime.strptime(cell, self.time_format or ""))
-        return is_text(cell) or (bool(self.time_format) and not has_days)
+        if not (self.time_format and has_days) or is_text(cell):
+            return bool(self.time_format) or is_text(cell)
+        with suppress(ValueError, re.error):
+            return bool(datetime.strptime(cell, self.time_format))
+        return False
 
     def _days_s(self, table: Table, day: int, times_s: np.ndarray, is_clock: bool) -> np.ndarray:
         """What each row's day adds to its time of day."""
@@ -98,9 +100,9 @@ class TimeOptions(DataFile):
         table.take("date", day)
         return days_s
 
-    def _unit_s(self, times: Block) -> float:
+    def _unit_s(self, times: Block, reading: Reading) -> float:
         if not (unit := self.time_unit or named_unit(times.names[0]) or unit_of(times.names[0])):
-            _refuse_unlikely_seconds(times)
+            _doubt_seconds(times, reading)
         return SECONDS.get(unit, 1.0)
 
 
@@ -112,8 +114,8 @@ def besides_time(name: str) -> list[str]:
 
 def named_unit(name: str) -> str:
     """The unit of time that a name such as "time_msec" or "hour of day" gives, or ""."""
-    rest = besides_time(name)
-    return _UNIT_WORDS.get(rest[0], "") if len(rest) == 1 else ""
+    units = {_UNIT_WORDS.get(word, "") for word in besides_time(name)}
+    return units.pop() if len(units) == 1 else ""
 
 
 def _wraps(values: np.ndarray, period: float) -> bool:
@@ -121,15 +123,16 @@ def _wraps(values: np.ndarray, period: float) -> bool:
     return bool((np.diff(values) < 0).any() and np.diff(np.sort(values)).max() > period / 2)
 
 
-def _refuse_unlikely_seconds(times: Block) -> None:
-    times.refuse(
-        times.values > _YEAR_5000_S,
-        'is too large for seconds. Set `time_unit = "ms"` for milliseconds.',
-    )
+def _doubt_seconds(times: Block, reading: Reading) -> None:
+    advice = 'Set `time_unit = "ms"` for milliseconds, or else "us" or "ns".'
+    times.refuse(times.values > _YEAR_5000_S, f"is too large for seconds. {advice}")
     distinct = np.unique(times.values)
-    in_range = any(low < distinct[0] < distinct[-1] < high for low, high in _SERIAL_DATES)
-    if in_range and np.median(np.diff(distinct)) < 0.005:
-        raise InputError(
+    if any(low < distinct[0] < distinct[-1] < high for low, high in _SERIAL_DATES):
+        doubt = (
             f"{times.locate(0)}: {times.values.flat[0]} may be a spreadsheet's or MATLAB's date. "
             'Set `time_unit = "d"` for days, or `time_unit = "s"`.'
         )
+        if np.median(np.diff(distinct)) < 0.005:
+            raise InputError(doubt)
+        if np.ptp(distinct) < 366:
+            reading.doubts.append(f"{doubt} It was taken for seconds.")

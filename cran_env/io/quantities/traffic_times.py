@@ -2,6 +2,7 @@
 
 from cran_env.errors import InputError
 from cran_env.io.formats.block import Block
+from cran_env.io.formats.options import Reading
 from cran_env.io.formats.tables.names import LABEL_NAMES, SUMMARY_NAMES, TIME_NAMES, stem
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.times import DATE_NAMES, SECONDS, TimeOptions, besides_time, named_unit
@@ -27,7 +28,7 @@ class TrafficFile(TimeOptions):
             )
         return column
 
-    def _unit_s(self, times: Block) -> float:
+    def _unit_s(self, times: Block, reading: Reading) -> float:
         name = times.names[0]
         if (named := named_unit(name)) and self.time_unit not in (None, named):
             raise InputError(f"the name {name!r} contradicts `time_unit`. Correct one of them.")
@@ -36,7 +37,7 @@ class TrafficFile(TimeOptions):
                 f"{times.locate(0)}: the unit of time is not stated. Set `time_unit` to one of "
                 f"{', '.join(SECONDS)}."
             )
-        return super()._unit_s(times)
+        return super()._unit_s(times, reading)
 
     def _means_seconds(self, name: str) -> bool:
         return False

@@ -14,6 +14,7 @@ _SPELLINGS = {
     **dict.fromkeys(("meter", "meters", "metre", "metres"), "m"),
     **dict.fromkeys(("sec", "secs", "seconds"), "s"),
     **dict.fromkeys(("degree", "degrees"), "deg"),
+    **dict.fromkeys(("msec", "millisecond", "milliseconds"), "ms"),
     "μs": "us",
     "minutes": "min",
     "hours": "h",
@@ -44,7 +45,8 @@ def unit_of(name: str) -> str:
 
 
 def is_unit(cell: str) -> bool:
-    return all(word in _UNITS or _TRAFFIC_UNIT.fullmatch(word) for word in words(cell))
+    rest = "".join(word for word in words(cell) if word not in _UNITS)
+    return not rest or bool(_TRAFFIC_UNIT.fullmatch(rest))
 
 
 def stem(name: str) -> str:
