@@ -19,21 +19,25 @@ def soak(env_id: str, steps: int) -> str:
     env = gym.make(env_id).unwrapped
     env.action_space.seed(0)
     env.reset(seed=0)
-    rng = np.random.default_rng(0)
+    task, rng = env.task, np.random.default_rng(0)
     not_finite = over_limit = unconverged = dark = idle = 0
     for step in range(steps):
         action = env.action_space.sample()
         if env.scenario.traffic:  # by a coin for each site, there would never be few or all on
             if step % 10 == 0:
                 share = rng.choice([0, 0.1, 0.5, 1])
-                usual = rng.random(len(action)) < share
+                is_up = rng.random(len(action)) < share
+                usual = rng.integers(
+                    is_up * (task.light + 1), np.where(is_up, task.top, task.light) + 1
+                )
             action = np.where(rng.random(len(action)) < 0.1 * share, action, usual)
         observation, reward, _, truncated, info = env.step(action)
-        not_finite += not all(np.isfinite(x).all() for x in (reward, *observation.values()))
+        values = reward, *observation.values(), *info.values()
+        not_finite += not all(np.isfinite(x).all() for x in values)
         over_limit += breaks_a_limit(env, by_numpy=step % AUDIT_EVERY == 0)
         unconverged += not info["converged"]
-        dark += not len(info["active"])
-        idle += bool(len(info["active"])) and not info["rates"].any()
+        dark += (is_dark := not len(env.last_step().active))
+        idle += not is_dark and not info["rates"].any()
         if truncated:
             env.reset()
     counts = steps, dark, idle, not_finite, over_limit, unconverged
@@ -44,6 +48,9 @@ def breaks_a_limit(env: gym.Env, by_numpy: bool) -> bool:
     task, step = env.task, env.last_step()
     solution, limits = step.solution, task.power_limit[step.active]
     radiated, served = solution.antenna_power, solution.user_power > 0
+    if not task.radio.is_the_papers:  # its sites spend their limits exactly, to within rounding
+        shares = env.dynamics.state.antennas[0, step.active] / task.antennas_per_site
+        return not (radiated <= limits * shares * (1 + 1e-9)).all()
     if by_numpy and served.any():
         queues = env.dynamics.moment(0).queues
         waiting = queues.backlog_mbit > 0 if queues else slice(None)

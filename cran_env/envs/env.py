@@ -14,6 +14,7 @@ from cran_env.envs.actions import check_actions
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.gymnasium_internals import limit_given_to_make
 from cran_env.envs.registry import build_dynamics
+from cran_env.envs.undoing import undrawn_on_failure
 from cran_env.errors import InputError, unknown_name
 from cran_env.scenario import Scenario
 from cran_env.seeds import draw_training_seed
@@ -96,7 +97,8 @@ class AntennaSelectionEnv(gym.Env):
             raise InputError(f"reset takes no options but start_s, and got {list(unknown)}.")
         starts_s = {0: (options or {}).get("start_s")}
         if seed is None:
-            self.dynamics.reset({0: draw_training_seed(self.np_random)}, starts_s)
+            with undrawn_on_failure([self.np_random]):
+                self.dynamics.reset({0: draw_training_seed(self.np_random)}, starts_s)
         else:
             seed = check_whole("seed", seed, 0)
             self.dynamics.reset({0: seed}, starts_s)

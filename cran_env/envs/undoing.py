@@ -23,3 +23,15 @@ def undone_on_failure(holders: Iterable[Any], untouched: Any = None) -> Iterator
         for array, content in arrays:
             array[...] = content
         raise
+
+
+@contextmanager
+def undrawn_on_failure(generators: Iterable[np.random.Generator]) -> Iterator[None]:
+    """A refused reset must not use up the next episode's seed."""
+    states = [(each.bit_generator, each.bit_generator.state) for each in generators]
+    try:
+        yield
+    except BaseException:
+        for stream, state in states:
+            stream.state = state
+        raise

@@ -15,6 +15,7 @@ from cran_env.envs.actions import check_actions
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.registry import build_dynamics
 from cran_env.envs.timeline import Starts
+from cran_env.envs.undoing import undrawn_on_failure
 from cran_env.errors import InputError
 from cran_env.scenario import Scenario
 from cran_env.seeds import draw_training_seed
@@ -113,10 +114,12 @@ class AntennaSelectionVectorEnv(VectorEnv):
             for n, seed in seeds.items()
             if seed is not None or n not in self._generators
         }
-        self.dynamics.reset(
-            {n: draw_training_seed(generators[n]) if s is None else s for n, s in seeds.items()},
-            starts_s,
-        )
+        unseeded = {n: generators[n] for n, seed in seeds.items() if seed is None}
+        with undrawn_on_failure(unseeded.values()):
+            drawn = {n: draw_training_seed(rng) for n, rng in unseeded.items()}
+            self.dynamics.reset(
+                {n: drawn[n] if s is None else s for n, s in seeds.items()}, starts_s
+            )
         self._generators = generators
 
     def _info(self, present: np.ndarray) -> dict[str, Any]:

@@ -110,12 +110,8 @@ _OPTIONAL = (
     *SLEEP,
     *ENERGY,
 )
-_OPTIONAL_SETTINGS = (
-    "pilots",
-    "day",
-    "waking_w",
-    "sleep_w",
-)  # of a model, left out while they are None
+# Those of a model that are left out while they are None.
+_OPTIONAL_SETTINGS = ("pilots", "day", "waking_w", "sleep_w")
 _ACTION_MODES = {"selection": ("swap", "scores"), "sleep": ("binary", "toggle", "scores", "levels")}
 _HEIGHTS = ("antenna_height_m", "user_height_m")
 _PHYSICAL_POWER = ("antenna_power_dbm", "bandwidth_mhz", "noise_figure_db")

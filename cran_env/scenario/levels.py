@@ -6,7 +6,7 @@ from typing import Any
 
 from cran_env.errors import InputError
 from cran_env.precoders.built_in import CentralRzf
-from cran_env.scenario.objectives import SleepDepth
+from cran_env.scenario.objectives import PowerModel, SleepDepth
 from cran_env.settings import Settings
 
 MAX_LEVELS = 16  # of each kind
@@ -15,6 +15,10 @@ MAX_LEVELS = 16  # of each kind
 def check_levels(fields: Mapping[str, Any]) -> None:
     if fields["sleep_depths"]:
         _check_depths(fields["sleep_depths"], isinstance(fields["power_model"], Settings))
+        if isinstance(model := fields["power_model"], PowerModel) and model.sleep_w:
+            raise InputError(
+                "power_model.sleep_w cannot be used beside sleep_depths, which give their own."
+            )
     counts, most = list(fields["antenna_levels"] or ()), fields["antennas_per_site"]
     if counts and not 1 <= min(counts) <= max(counts) <= most:
         raise InputError(

@@ -41,7 +41,8 @@ class SiteUse:
         radiated_w: M, the mean over the step.
         busy_share: M, the share of the step for which each radiated.
         served_mbit: one number, all that the network served.
-        level: M, the level that each was asked for: the depths, deepest first, then the antennas.
+        level: M, counting the depths, deepest first, then the antenna levels. For a waking site
+            it is the depth where it last rested.
     """
 
     antennas: np.ndarray

@@ -1,4 +1,4 @@
-"""What every id promises, in both action modes."""
+"""What every id promises, in its action modes."""
 
 import copy
 import pickle
@@ -12,10 +12,11 @@ from gymnasium.utils.env_checker import check_env
 import cran_env
 from cran_env.scenario import REGISTERED
 
+OTHER_MODES = {"swap": ["scores"], "binary": ["toggle", "scores"], "levels": ["toggle"]}
 CASES = [
     (env_id, mode)
     for env_id, scenario in REGISTERED.items()
-    for mode in (("binary", "toggle", "scores") if scenario.traffic else ("swap", "scores"))
+    for mode in (scenario.action_mode, *OTHER_MODES[scenario.action_mode])
 ]
 each_plain_case = pytest.mark.parametrize(
     "env",

@@ -23,7 +23,12 @@ ALL_UP = {f"site_{site}": 1 for site in range(4)}
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "fields",
-    [{}, SMALL | {"observation": "dict"}, {"observation": "flat", "measurement": "active"}],
+    [
+        {},
+        SMALL | {"observation": "dict"},
+        {"observation": "flat", "measurement": "active"},
+        SMALL | {"scenario": "Energy-v0"},
+    ],
 )
 def test_pettingzoos_own_checks(fields):
     checks.parallel_api_test(cran_env.parallel_env(**fields))
@@ -56,6 +61,19 @@ def test_it_is_the_gymnasium_env_shared_out(form):
     assert team.agents == []
     with pytest.raises(ResetNeeded):
         team.step(ALL_UP)
+
+
+def test_on_energy_each_agent_picks_its_level_and_owns_its_info():
+    team, whole = cran_env.parallel_env("Energy-v0", **SMALL), gym.make("CRAN/Energy-v0", **SMALL)
+    team.reset(seed=3), whole.reset(seed=3)
+    for levels in np.random.default_rng(0).integers(1, 5, (6, 4)):
+        observations, rewards, *_, infos = team.step(dict(zip(ALL_UP, levels, strict=True)))
+        observation, reward, *_, info = whole.step(levels)
+        assert rewards["site_2"] == reward and observations["site_2"]["level"] == [levels[2]]
+        assert_array_equal(observations["site_2"]["queue_mbit"], observation["queue_mbit"])
+        for value in infos["site_0"].values():
+            np.asarray(value)[...] = 9
+        assert data_equivalence(infos["site_2"], info)
 
 
 def split(flat):

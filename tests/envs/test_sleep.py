@@ -13,6 +13,7 @@ from cran_env.seeds import VALIDATION
 
 NOISE_DBM = -174 + 10 * np.log10(20e6) + 7
 PATH_GAINS = 10 ** (np.array([[-100.0, -115, -120], [-118, -104, -110]]) / 10)
+overflows = pytest.mark.filterwarnings("ignore:.*dropped whatever the policy does")
 
 
 class Given:
@@ -88,7 +89,7 @@ def test_a_waking_site_has_nothing_on_its_fronthaul():
     assert beside["power_w"] - alone["power_w"] == pytest.approx(0.825 + 4 * 0.2)
 
 
-@pytest.mark.filterwarnings("ignore:.*traffic is dropped")
+@overflows
 def test_the_demand_is_what_a_buffer_could_take_smoothed_over_ten_seconds():
     env = still([[30, 500]] * 20, step_s=0.5, buffer_mbit=100)
     env.reset(seed=0)
@@ -106,6 +107,7 @@ def test_a_site_that_is_dropped_while_waking_starts_again():
     assert waits == [(2, 0, 0), (1, 0, 0), (0, 0, 0), (2, 0, 0), (1, 0, 0), (0, 1, 0), (0, 1, 1)]
 
 
+@overflows
 @given(st.integers(0, 10**6), st.sampled_from(["bursts", "ftp3", "stream"]), st.integers(0, 2))
 def test_bits_are_conserved(seed, traffic, wake_steps):
     sizes = {"num_users": 3, "num_antennas": 4, "episode_steps": 30, "buffer_mbit": 60}

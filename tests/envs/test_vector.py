@@ -50,6 +50,7 @@ def test_other_modes_and_rewards(mode, reward):
         ("CRAN/Fair-v0", {"measurement": "active", "reward": "ergodic", "ergodic_draws": 9}),
         ("CRAN/Sleep-v0", {"measurement": "active", "wake_steps": 1, "traffic": "ftp3"}),
         ("CRAN/Sleep-v0", {"action_mode": "toggle", "wake_steps": 0, "reward": "ergodic"}),
+        ("CRAN/Energy-v0", {"measurement": "active", "num_antennas": 6, "info": "ids"}),
     ],
 )
 def test_worlds_out_of_step_after_a_partial_reset(env_id, fields, links_in_a_window, monkeypatch):

@@ -86,7 +86,7 @@ def test_the_planners_model_of_the_future_is_the_env():
     planner, episode = Planner(make_context(env), **SETTINGS), env.world.episode(0)
     observation, _ = env.reset(seed=0)
     futures = Futures(episode.snr_db(0, 20), episode.arrivals_mbit[:, None].copy(), ending_steps=0)
-    (cost,) = planner.costs(observation, planner.wanted(observation)[None], futures)
+    (cost,) = planner.costs(observation, futures, planner.wanted(observation)[None])
     assert cost == pytest.approx(-play(env, agents.make("timeout", env, **SETTINGS), 0).sum())
 
 

@@ -76,13 +76,13 @@ def own_watts(model: OwnPower, use: SiteUse) -> np.ndarray:
 
 def _probe(model: OwnPower, levels: Levels, num_sites: int) -> None:
     def mean_w(level: int, is_waking: bool = False, busy_share: float = 0.0) -> float:
-        values = levels.antennas[level] * (not is_waking), is_waking, 0.0, busy_share, level
-        antennas, waking, radiated_w, busy, asked = (np.full(num_sites, each) for each in values)
-        return own_watts(model, SiteUse(antennas, waking, radiated_w, busy, 0.0, asked)).mean()
+        values = levels.antennas[level], is_waking, 0.0, busy_share, level
+        antennas, waking, radiated_w, busy, held = (np.full(num_sites, each) for each in values)
+        return own_watts(model, SiteUse(antennas, waking, radiated_w, busy, 0.0, held)).mean()
 
     for level, count in enumerate(levels.antennas):
         levels.resting_w[level] = resting_w = mean_w(level)
         if count:
             levels.busy_w[level] = mean_w(level, busy_share=1.0) - resting_w
         else:
-            levels.waking_w[level] = mean_w(len(levels.antennas) - 1, is_waking=True)
+            levels.waking_w[level] = mean_w(level, is_waking=True)

@@ -97,9 +97,8 @@ class State:
     @property
     def details(self) -> tuple[np.ndarray | None, np.ndarray | None]:
         """What `Radio.rows` takes besides the problems."""
-        return self.antennas if self._is_unequal else None, self.serves if len(
-            self.serves
-        ) else None
+        serves = self.serves if len(self.serves) else None
+        return self.antennas if self._is_unequal else None, serves
 
     def clear(self, worlds: list[int]) -> None:
         """Every site in its lightest sleep, and every queue empty."""
@@ -140,7 +139,8 @@ class State:
     def _draw_own_watts(self, model: Any) -> np.ndarray:
         for n, (_, radiated_w, busy, waking) in enumerate(self.by_site.swapaxes(0, 1).copy()):
             antennas, served_mbit = self.antennas[n].copy(), self.totals.item(n, at.SERVED_MBIT)
-            use = SiteUse(antennas, waking > 0, radiated_w, busy, served_mbit, self.level[n].copy())
+            level = np.where(waking, self.origin[n], self.level[n])
+            use = SiteUse(antennas, waking > 0, radiated_w, busy, served_mbit, level)
             self.by_site[at.SITE_W, n] = own_watts(model, use)
         self.totals[:, at.POWER_W] = self.by_site[at.SITE_W].sum(axis=1)
         return -self.totals[:, [at.POWER_W, at.DELAY_COST, at.DROP_COST]].sum(axis=1)
