@@ -37,7 +37,7 @@ def play(
         typer.Option(
             metavar="MODE",
             help="swap (one swap a step) or scores (any set). On Sleep: binary (any set), toggle "
-            "(one site a step) or scores.  [default: the scenario's]",
+            "(one site a step), scores or levels.  [default: the scenario's]",
         ),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the GIF.")] = False,

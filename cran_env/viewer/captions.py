@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from cran_env.viewer.moment import Moment
-from cran_env.world import World
+from cran_env.world import Episode, World
+from cran_env.world.windows import DAY_S
 
 
 class Measure(NamedTuple):
@@ -40,6 +41,14 @@ def describe_sizes(world: World) -> str:
     chosen = "" if scenario.num_active is None else f"{scenario.num_active} of "
     sites = counted(scenario.num_antennas, site_word(world))
     return f"{chosen}{sites}, {counted(scenario.num_users, 'user')}"
+
+
+def time_of_day(world: World, episode: Episode, step: int) -> str:
+    """As in "14:05, ", to stand before the step. Empty unless the traffic follows a day."""
+    if getattr(world.scenario.traffic, "day", None) is None or episode.start_s is None:
+        return ""
+    minutes = int((episode.start_s + step * world.scenario.step_s) % DAY_S // 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}, "
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """The marks that a frame may hold, with their meanings."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,10 @@ _BAR = np.array([(-3, -6), (3, 6)])
 def draw_legend(canvas: Canvas, snapshot: Snapshot, left: int, y: int) -> int:
     """Draw the last row at `y`. Returns the height of any row above it."""
     rows = [_task_marks(canvas, snapshot)]
+    if levels := _level_marks(canvas, snapshot):
+        rows.append(levels)
     if snapshot.age is not None:
-        rows.append(_age_marks(canvas))
+        rows.append(_age_marks(canvas, snapshot.has_depths))
     extra_height = _ROW_HEIGHT * (len(rows) - 1)
     for row, marks in enumerate(rows):
         x, row_y = left + 9.0, y - extra_height + _ROW_HEIGHT * row
@@ -47,6 +50,8 @@ def _task_marks(canvas: Canvas, snapshot: Snapshot) -> Marks:
             "user, rate": lambda at: symbols.user(canvas, at, 4),
             link: lambda at: symbols.link(canvas, at + _DASH),
         }
+    if snapshot.has_depths:
+        marks.pop(idle, None)
     if snapshot.queues is None:
         return marks | {
             "swapped in": lambda at: symbols.added(canvas, at),
@@ -58,9 +63,22 @@ def _task_marks(canvas: Canvas, snapshot: Snapshot) -> Marks:
     }
 
 
-def _age_marks(canvas: Canvas) -> Marks:
+def _level_marks(canvas: Canvas, snapshot: Snapshot) -> Marks:
+    marks: Marks = {}
+    if snapshot.has_antenna_levels:
+        assert snapshot.queues is not None
+        most = snapshot.queues.antennas_by_level.item(-1)
+        marks["antennas in use"] = lambda at: symbols.antenna_count(canvas, at, most, 0.9)
+    if snapshot.has_depths:
+        marks["light sleep"] = lambda at: symbols.sleeping_antenna(canvas, at, 0)
+        marks["deep sleep"] = lambda at: symbols.sleeping_antenna(canvas, at, 1)
+    return marks
+
+
+def _age_marks(canvas: Canvas, is_bare: bool) -> Marks:
     stale = f"stale: not measured for {STALE_STEPS} steps or more"
+    haze = partial(symbols.stale_antenna, canvas, is_bare=is_bare)
     return {
-        "gains ageing since last measured": lambda at: symbols.stale_antenna(canvas, at, 5, 0.9),
-        stale: lambda at: symbols.stale_antenna(canvas, at, STALE_STEPS, 0.75),
+        "gains ageing since last measured": partial(haze, age=2 if is_bare else 5, size=0.9),
+        stale: partial(haze, age=STALE_STEPS, size=0.75),
     }

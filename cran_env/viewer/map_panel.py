@@ -38,7 +38,9 @@ _QUEUE_OFFSET = np.array([0, 12])
 class MapPanel:
     """Draws on a canvas of its own, whose edges cut off what leaves the map."""
 
-    def __init__(self, world: World, sites_m: np.ndarray | None, box: Box) -> None:
+    def __init__(
+        self, world: World, sites_m: np.ndarray | None, box: Box, has_depths: bool = False
+    ) -> None:
         assert world.area is not None
         self._area, self._box = world.area, box
         view = visible_area(world.area, sites_m)
@@ -57,7 +59,7 @@ class MapPanel:
 
         self._background = Canvas.blank(*box.size)
         self._draw_ground(world)
-        for at in () if self._sites is None else self._sites:
+        for at in () if self._sites is None or has_depths else self._sites:
             symbols.idle_antenna(self._background, at, self._idle_size)
         self._draw_scale()
 
@@ -65,10 +67,12 @@ class MapPanel:
         assert snapshot.episode.positions_m is not None
         first = max(snapshot.step - self._trail_steps, 0)
         paths_m = snapshot.episode.positions_m[first : snapshot.step + 1]
-        canvas = self._background.copy()
+        canvas, is_bare = self._background.copy(), snapshot.has_depths
         if self._sites is not None:
             for site, age in snapshot.ages().items():
-                symbols.stale_antenna(canvas, self._sites[site], age, self._idle_size)
+                symbols.stale_antenna(canvas, self._sites[site], age, self._idle_size, is_bare)
+            for site, depth in snapshot.depths.items():
+                symbols.sleeping_antenna(canvas, self._sites[site], depth, self._idle_size)
         self._draw_trails(canvas, paths_m)
         if self._sites is not None:
             self._draw_links(canvas, snapshot, paths_m[-1])
@@ -77,6 +81,9 @@ class MapPanel:
         for at, rate in zip(users, snapshot.rates.tolist(), strict=True):
             symbols.user(canvas, at, rate, self._user_size)
         gauges = self._draw_queues(canvas, snapshot, users)
+        if self._sites is not None:  # last, since a served user often stands on its site
+            for site, count in snapshot.antennas.items():
+                symbols.antenna_count(canvas, self._sites[site], count, self._active_size)
         if not self._is_crowded:
             self._draw_rates(canvas, snapshot, users, gauges)
         corner = self._box.left * OVERSAMPLING, self._box.top * OVERSAMPLING

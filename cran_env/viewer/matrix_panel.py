@@ -44,12 +44,18 @@ class MatrixPanel:
         marks, size = np.c_[centres, np.full_like(centres, base - 10)], max(reach / 8, 0.45)
         # Narrow columns overlap, so the stalest go underneath.
         for site, age in sorted(snapshot.ages().items(), key=lambda pair: -pair[1]):
-            symbols.stale_antenna(frame, marks[site], age, size)
+            symbols.stale_antenna(frame, marks[site], age, size, snapshot.has_depths)
+        for site, depth in snapshot.depths.items():
+            symbols.sleeping_antenna(frame, marks[site], depth, size)
         for site, woken_share in snapshot.waking.items():
             symbols.waking_antenna(frame, marks[site], woken_share, size)
         for x, load in zip(centres[snapshot.active], snapshot.load, strict=True):
             for share, colour in ((1, tint(BLUE, 0.2)), (load, BLUE)):
                 frame.rectangle((x - reach, base - share * _POWER_HEIGHT, x + reach, base), colour)
+        for site, count in snapshot.antennas.items():
+            symbols.antenna_count(
+                frame, marks[site] - (0, _POWER_HEIGHT - 2), count, max(size, 0.7)
+            )
         if (swap := snapshot.swap) is not None:
             y = base - _POWER_HEIGHT - 8
             for out, into in zip(centres[swap.dropped], centres[swap.added], strict=True):

@@ -29,6 +29,10 @@ class Queues(NamedTuple):
     level: np.ndarray
     antennas_by_level: np.ndarray
 
+    @property
+    def num_depths(self) -> int:
+        return int((self.antennas_by_level == 0).sum())
+
 
 class Moment(NamedTuple):
     """The sites that served at one step, as ids in rising order, and S1's solution for them.

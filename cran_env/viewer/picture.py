@@ -49,8 +49,9 @@ class PictureViewer:
         for panel in self._panels:
             panel.draw(frame, snapshot)
         self._chart.draw(frame, snapshot, _CHART)
+        when = f"{snapshot.time_of_day}step {snapshot.actions} / {self._chart.steps}"
         for y, text, font in (
-            (_TITLE_Y, f"step {snapshot.actions} / {self._chart.steps}", Font(11, INK, "rm")),
+            (_TITLE_Y, when, Font(11, INK, "rm")),
             (_SUBTITLE_Y, snapshot.describe_sites(), Font(10, anchor="rm")),
             (_RATE_Y, f"{measure.value:.{measure.decimals}f}", Font(14, BLUE, "rm", bold=True)),
         ):
@@ -62,7 +63,8 @@ class PictureViewer:
 
     def _lay_out(self, snapshot: Snapshot, title: str, subtitle: str) -> None:
         canvas = self._background = Canvas.blank(WIDTH, HEIGHT)
-        canvas.text((_MAIN.left, _TITLE_Y), _fit_title(title), _TITLE)
+        room = _TITLE_WIDTH - Font().width(snapshot.time_of_day)
+        canvas.text((_MAIN.left, _TITLE_Y), _fit_title(title, room), _TITLE)
         canvas.text((_MAIN.left, _SUBTITLE_Y), subtitle, Font(12, INK))
         extra_height = draw_legend(canvas, snapshot, _MAIN.left, _LEGEND_Y)
         name, unit = snapshot.measure.name.capitalize(), snapshot.measure.unit
@@ -72,7 +74,7 @@ class PictureViewer:
         main = _MAIN._replace(bottom=_MAIN.bottom - extra_height)
         self._sites_m, has_queues = snapshot.episode.sites_m, snapshot.queues is not None
         if self._sites_m is not None:
-            self._panels = [MapPanel(self._world, self._sites_m, main)]
+            self._panels = [MapPanel(self._world, self._sites_m, main, snapshot.has_depths)]
         elif self._world.area is None:
             self._panels = [MatrixPanel(main, has_queues)]
         else:
@@ -80,9 +82,9 @@ class PictureViewer:
             self._panels = [MapPanel(self._world, None, upper), MatrixPanel(lower, has_queues)]
 
 
-def _fit_title(title: str) -> str:
+def _fit_title(title: str, room: float) -> str:
     """One line. A long title loses its start, since paths differ at their ends."""
     title = " ".join(title.split())[-100:]
-    while _TITLE.width(title) > _TITLE_WIDTH:
+    while _TITLE.width(title) > room:
         title = "…" + title[2:]
     return title

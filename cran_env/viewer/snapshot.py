@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cran_env.viewer.captions import counted, measure_of, site_word
-from cran_env.viewer.moment import Moment
+from cran_env.viewer.captions import counted, measure_of, site_word, time_of_day
+from cran_env.viewer.moment import Moment, Queues
 from cran_env.world import Episode, World
 from cran_env.world.geometry import Area
 
@@ -40,6 +40,9 @@ class Snapshot:
         snr_db: K × M, by antenna id. These are the true ones, even where the agent's are stale.
         age, queues, serves: as in `Moment`.
         waking: the ids of the sites that are waking, each with the share of its wait that is over.
+        depths: where sleep has several, those of the sites at rest in one, by id: from 1 for the
+            deepest to 0 for the lightest.
+        antennas: where their number is a choice, how many each active site ran, by id.
         measure: what the chart follows.
         history: its latest values, ending with the present one.
         backlog_history_mbit: the total backlog at each of those, or None without traffic.
@@ -60,6 +63,9 @@ class Snapshot:
         self.measure, self.history = measure_of(recent[-1]), charted_values(recent)
         self.backlog_history_mbit = total_backlogs_mbit(recent)
         self.waking: dict[int, float] = {}
+        self.depths: dict[int, float] = {}
+        self.antennas: dict[int, int] = {}
+        self.has_depths = self.has_antenna_levels = False
         if self.queues is None:
             sets = np.array([moment.active for moment in recent])
             self.swapped = np.append(False, (sets[1:] != sets[:-1]).any(axis=1))
@@ -68,11 +74,28 @@ class Snapshot:
             self.swapped, self.swap = np.zeros(len(recent), bool), None
             shares = self.queues.woken_share.tolist()
             self.waking = {site: share for site, share in enumerate(shares) if share > 0}
+            self._read_levels(self.queues)
+        self.time_of_day = time_of_day(world, episode, self.step)
+
+    def _read_levels(self, queues: Queues) -> None:
+        light, counts = queues.num_depths - 1, queues.antennas_by_level
+        self.has_depths, self.has_antenna_levels = light > 0, len(counts) > light + 2
+        for site, level in enumerate(queues.level.tolist() if self.has_depths else ()):
+            if level <= light and site not in self.waking:
+                self.depths[site] = 1 - level / light
+        if self.has_antenna_levels:
+            running = counts[queues.level[self.active]]
+            self.antennas = dict(zip(self.active.tolist(), running.tolist(), strict=True))
+            self.load = np.minimum(self.load * counts[-1] / running, 1)
 
     def ages(self) -> dict[int, int]:
         """The ids of the sites whose gains are not fresh, each with the steps since it measured."""
         ages = [] if self.age is None else self.age.tolist()
         return {site: int(age) for site, age in enumerate(ages) if age > 0}
+
+    def deep_sites(self) -> list[int]:
+        """Those that sleep in any depth but the lightest."""
+        return [site for site, depth in self.depths.items() if depth]
 
     def queue_shares(self) -> list[float]:
         """Each user's backlog as a share of its buffer. Empty without traffic."""
@@ -112,7 +135,11 @@ class Snapshot:
         """How many sites are in each state, or, where their number is fixed, the last swap."""
         if self.queues is not None:
             on, waking = len(self.active), len(self.waking)
-            return f"{on} on, {waking} waking, {self.snr_db.shape[1] - on - waking} asleep"
+            resting, deep = self.snr_db.shape[1] - on - waking, len(self.deep_sites())
+            rest = (
+                f"{resting - deep} light, {deep} deep" if self.has_depths else f"{resting} asleep"
+            )
+            return f"{on} on, {waking} waking, {rest}"
         if self.swap is None:
             old = self.actions > HISTORY_STEPS
             return f"no swap in the last {HISTORY_STEPS} steps" if old else "no swap yet"

@@ -33,6 +33,21 @@ def idle_antenna(canvas: Canvas, at: np.ndarray, size: float = 1, colour: Colour
     canvas.polygon(at + 3.6 * size * _TRIANGLE, WHITE)
 
 
+def sleeping_antenna(canvas: Canvas, at: np.ndarray, depth: float, size: float = 1) -> None:
+    """In the lightest sleep, of depth 0, it is an idle antenna. Deeper, it is a shrinking dash."""
+    if not depth:
+        idle_antenna(canvas, at, size, MUTED)
+    else:
+        canvas.line(at + (5 - 2 * depth) * size * _PLUS[0], GREY, 2 * size)
+
+
+def antenna_count(canvas: Canvas, at: np.ndarray, count: int, size: float = 1) -> None:
+    """It takes the place of the triangle in an active antenna's ring."""
+    canvas.disc(at, 7.3 * size, BLUE)
+    letters = max(round(size * (11, 8, 6)[len(str(count)) - 1]), 4)
+    canvas.text(at, str(count), Font(letters, WHITE, "mm", bold=True))
+
+
 def active_antenna(canvas: Canvas, at: np.ndarray, load: float, size: float = 1) -> None:
     """A solid triangle, in a ring that closes as its power reaches the limit."""
     canvas.disc(at, 11 * size, tint(BLUE, 0.2))
@@ -50,10 +65,17 @@ def waking_antenna(canvas: Canvas, at: np.ndarray, woken_share: float, size: flo
     idle_antenna(canvas, at, size, GREEN)
 
 
-def stale_antenna(canvas: Canvas, at: np.ndarray, age: int, size: float = 1) -> None:
-    """An idle antenna in a haze that spreads with its age, until a question mark replaces it."""
+def stale_antenna(
+    canvas: Canvas, at: np.ndarray, age: int, size: float = 1, is_bare: bool = False
+) -> None:
+    """An idle antenna in a haze that spreads with its age, until a question mark replaces it.
+
+    A bare haze leaves room for the mark of a depth.
+    """
     staleness = min(age / STALE_STEPS, 1)
     canvas.disc(at, (6 + 5 * staleness) * size, tint(AMBER, 0.3))
+    if is_bare:
+        return
     if staleness < 1:
         idle_antenna(canvas, at, size)
     else:

@@ -16,7 +16,7 @@ _WIDTH = 78
 _LEVELS = np.array(list("▁▂▃▄▅▆▇█"))
 _SHADES = np.array(list(" ░▒▓█"))
 # Where sites share a character, the later mark wins.
-_SITE_MARKS = np.array(list("△?◭▲"))
+_SITE_MARKS = np.array(list("_△?◭▲"))
 
 
 class TextViewer:
@@ -29,8 +29,9 @@ class TextViewer:
         powers = zip(snapshot.active, snapshot.load, strict=True)
         name, value, unit, _ = snapshot.measure
         headline = f"{name} {value:.2f} {unit}  "
+        when = f"{snapshot.time_of_day}step {snapshot.actions} / {world.scenario.episode_steps}"
         lines = [
-            f"step {snapshot.actions} / {world.scenario.episode_steps}, {describe_sizes(world)}",
+            f"{when}, {describe_sizes(world)}",
             *(_matrix(snapshot) if episode.sites_m is None else _map(world, snapshot)),
             *_stale_key(snapshot),
             snapshot.describe_sites(),
@@ -79,24 +80,28 @@ def _map(world: World, snapshot: Snapshot) -> list[str]:
 
 def _site_states(snapshot: Snapshot) -> np.ndarray:
     """M indices into `_SITE_MARKS`."""
-    states = np.zeros(snapshot.snr_db.shape[1], int)
+    states = np.ones(snapshot.snr_db.shape[1], int)
     stale = [site for site, age in snapshot.ages().items() if age >= STALE_STEPS]
-    states[stale], states[list(snapshot.waking)], states[snapshot.active] = 1, 2, 3
+    states[snapshot.deep_sites()], states[[] if snapshot.has_depths else stale] = 0, 2
+    states[list(snapshot.waking)], states[snapshot.active] = 3, 4
     return states
 
 
 def _site_key(snapshot: Snapshot) -> str:
-    return "▲ active  △ idle" if snapshot.queues is None else "▲ on  ◭ waking  △ asleep"
+    asleep = "△ light  _ deep" if snapshot.has_depths else "△ asleep"
+    return "▲ active  △ idle" if snapshot.queues is None else f"▲ on  ◭ waking  {asleep}"
 
 
 def _stale_key(snapshot: Snapshot) -> list[str]:
     key = f"? stale: not measured for {STALE_STEPS} steps or more"
-    return [] if snapshot.age is None else [key]
+    return [] if snapshot.age is None or snapshot.has_depths else [key]
 
 
 def _task_listings(snapshot: Snapshot) -> Iterator[str]:
     if snapshot.age is not None:
         yield _listing("age  ", (f"{site}:{age}" for site, age in snapshot.ages().items()))
+    if snapshot.has_antenna_levels:
+        yield _listing("antennas", (f"{site}:{n}" for site, n in snapshot.antennas.items()))
     if (queues := snapshot.queues) is not None:
         yield _listing("woken", (f"{site}:{share:.0%}" for site, share in snapshot.waking.items()))
         yield _listing("queue", (f"{k}:{mbit:.1f}" for k, mbit in enumerate(queues.backlog_mbit)))

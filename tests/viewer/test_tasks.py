@@ -145,3 +145,41 @@ def test_a_frame_shows_the_clusters(name):
         for serves in (one & False, one, moment.serves)
     ]
     assert 0 < (frames[1] != frames[0]).sum() < (frames[2] != frames[0]).sum()
+
+
+SIX = {"num_antennas": 6, "num_users": 3, "start_s": 14 * 3600 - 2}
+
+
+def test_a_text_frame_gives_the_levels_and_the_hour():
+    env = started("Energy", "ansi", **SIX, mobility="still")
+    assert env.render().startswith("13:59, step 0 / 150")
+    for levels in ([0, 0, 1, 2, 4, 1], [0, 0, 1, 2, 4, 1], [0, 1, 1, 3, 4, 4]):
+        env.step(levels)
+    text = env.render()
+    assert text.startswith("14:00, step 3 / 150") and "antennas  3:4  4:8" in text
+    assert "2 on, 2 waking, 1 light, 1 deep" in text and "woken  1:10%  5:100%" in text
+    assert re.findall("[_△◭▲]", text.partition("└")[0]) == list("▲▲◭_◭△")
+    assert started("Sleep", "ansi").render().startswith("step 0")
+
+
+@pytest.mark.parametrize("fields", [SIX, SIX | {"measurement": "active"}, {"gain_series": SERIES}])
+def test_every_level_has_a_picture_of_its_own(fields):
+    env = started("Energy", episode_steps=20, **fields)
+    for _ in range(12):
+        env.step([1] * env.task.num_antennas)
+    resting = env.dynamics.moment(0)
+    for _ in range(2):
+        env.step([4] + [1] * (env.task.num_antennas - 1))
+    frames = set()
+    for level in range(5):
+        moment = resting if level < 2 else env.dynamics.moment(0)
+        queues = moment.queues._replace(level=np.r_[level, moment.queues.level[1:]])
+        frames.add(redrawn(env, moment._replace(queues=queues))[54:460].tobytes())
+    assert len(frames) == 5
+
+
+def test_a_sites_power_is_a_share_of_the_limit_of_its_antennas():
+    env = started("Energy", "ansi", **SIX, traffic={"kind": "stream", "day": [1, 1]})
+    for _ in range(2):
+        env.step([2, 3, 4, 0, 0, 0])
+    assert "power  0:100%  1:100%  2:100%" in env.render()
