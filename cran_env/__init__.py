@@ -12,6 +12,7 @@ import gymnasium
 from cran_env import catalog, io, precoders, seeds, world  # noqa: F401  (documented paths)
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.selection.actions import decode_swap, encode_set, encode_swap
+from cran_env.envs.selection.id_order import IdOrder
 from cran_env.envs.selection.task import Task
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.errors import InputError
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "SCENARIOS",
+    "IdOrder",
     "InputError",
     "Scenario",
     "Served",

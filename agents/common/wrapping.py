@@ -10,16 +10,19 @@ from gymnasium import spaces, wrappers
 from gymnasium.utils.env_checker import data_equivalence
 
 from agents.common.seeding import seeded_globals
+from cran_env import IdOrder
 
 # These watch an env and change nothing in it. Monitor is stable-baselines3's.
 _ONLOOKERS = {
     *("OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics", "Monitor"),
     *("RecordVideo", "HumanRendering", "RenderCollection"),
 }
-# These also leave a model's observations and actions alone. Flattening shows in its spaces.
+# These also leave a model's observations and actions alone.
+# Its spaces show flattening and id order.
 HARMLESS_TO_A_MODEL = _ONLOOKERS | {
     *("TimeLimit", "FlattenObservation", "NormalizeReward", "TransformReward", "ClipReward"),
-    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "_Shaping"),
+    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "_Shaping", "IdOrder"),
+    "SB3VecEnvWrapper",  # SuperSuit's
 }
 _RESCALERS = wrappers.NormalizeObservation, wrappers.RescaleObservation
 _PROBE_STEPS = 6
@@ -33,7 +36,7 @@ class Wrapping:
     """The wrappers of an env that change something, as `layers` from the inside out.
 
     The built-in policies read the observation of the `readable` innermost layers, which keep the
-    task's arrays or only flatten them.
+    task's arrays, or only flatten them or put them in id order.
     """
 
     def __init__(self, env: Any) -> None:
@@ -43,6 +46,7 @@ class Wrapping:
                 self.layers.insert(0, env)
             env = env.env
         self.core, self.readable, self._flattened = env, 0, None
+        self.is_in_id_order = any(isinstance(layer, IdOrder) for layer in self.layers)
         for layer in self.layers:
             inner = layer.env.observation_space
             if type(layer) is wrappers.FlattenObservation and isinstance(inner, spaces.Dict):

@@ -1,6 +1,7 @@
 """Policies: an observation in, an action out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import deepcopy
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,7 @@ from agents.learning.networks.checkpoint import Checkpoint, find_checkpoint, shi
 from agents.learning.networks.players import InOneWorld
 from agents.policies.adapters import from_object
 from agents.policies.context import Actor, Context, TaskReader
-from agents.policies.predictors import from_model
+from agents.policies.predictors import from_model, is_model, portable
 from agents.policies.registry import BY_TASK, build, built_ins, from_selector
 from agents.selectors.counting import CountingSolver
 from agents.selectors.registry import EQUAL_POWER, SELECTORS
@@ -74,6 +75,56 @@ class Policy:
             supply(reset, {"seed": seed}, {})()
 
 
+class BatchedPolicy(Policy):
+    """A vector env's policy. Given a batch of observations, a copy of it plays each world.
+
+    A copy is reset whenever its world has begun another episode.
+    """
+
+    def __init__(self, single: Policy, build: Callable[[], Policy], dynamics: Dynamics) -> None:
+        super().__init__(single._actor, single._context, single.is_tuned)
+        self._build, self._timeline, self._count = build, dynamics.timeline, dynamics.num_worlds
+        self._copies: list[Policy] = []
+        self._episodes: dict[int, Any] = {}  # in which each copy last acted
+        self._seed: int | None = None
+
+    def __call__(self, observation: Any) -> Any:
+        is_dict = isinstance(observation, Mapping)
+        shape = np.shape(observation.get("snr_db") if is_dict else observation)
+        if len(shape) != 2 + is_dict:
+            return super().__call__(observation)
+        if shape[0] != self._count:
+            raise InputError(f"Got {shape[0]} observations for {self._count} envs.")
+        if not self._copies:
+            self._copies = [self._build() for _ in range(self._count)]
+            self._reset_copies()
+        actions = []
+        for n, policy in enumerate(self._copies):
+            episode = self._timeline.episodes.get(n)
+            if self._episodes.get(n, episode) is not episode:
+                policy.reset()
+            self._episodes[n] = episode
+            own = {key: part[n] for key, part in observation.items()} if is_dict else observation[n]
+            actions.append(policy(own))
+        return np.array(actions)
+
+    @property
+    def solver_calls(self) -> int:
+        """The sets solved in all the worlds' present episodes."""
+        return super().solver_calls + sum(policy.solver_calls for policy in self._copies)
+
+    def reset(self, seed: int | None = None) -> None:
+        """Reset every copy. That of world n takes `seed + n`, as the world does."""
+        super().reset(seed)
+        self._seed = seed
+        self._reset_copies()
+
+    def _reset_copies(self) -> None:
+        self._episodes.clear()
+        for n, policy in enumerate(self._copies):
+            policy.reset(None if self._seed is None else self._seed + n)
+
+
 def make(policy: Any, env: Any, *, trust_pickle: bool = False, **options: Any) -> Policy:
     """Build a policy for an env. It gets the task's constants and a solver, never the env.
 
@@ -82,7 +133,8 @@ def make(policy: Any, env: Any, *, trust_pickle: bool = False, **options: Any) -
             folder, a stable-baselines3 model, a selector, or a callable from observation to
             action. A callable or class that has a parameter named `task`, `solver` or `rng` is
             given it.
-        env: a cran-env environment, wrapped or not.
+        env: a cran-env environment, wrapped or not. For a vector env the policy also takes a batch
+            of observations, and keeps a copy of itself for each world.
         trust_pickle: allow a stable-baselines3 zip file, whose loading can run any code.
         options: the policy's own, such as `kappa` or `payback_steps`.
 
@@ -91,6 +143,19 @@ def make(policy: Any, env: Any, *, trust_pickle: bool = False, **options: Any) -
     >>> env.action_space.contains(policy(env.reset(seed=0)[0]))
     True
     """
+    single = _make_one(policy, env, trust_pickle, options)
+    if not (dynamics := getattr(env, "unwrapped", env).dynamics).batch:
+        return single
+
+    def build_copy() -> Policy:
+        # A stable-baselines3 model's state is kept outside it. Other objects may hold their own.
+        source = model if is_model(model := portable(policy)) else deepcopy(policy)
+        return _make_one(source, env, trust_pickle, options)
+
+    return BatchedPolicy(single, build_copy, dynamics)
+
+
+def _make_one(policy: Any, env: Any, trust_pickle: bool, options: dict[str, Any]) -> Policy:
     context = make_context(env)
     if isinstance(policy, str) and not Path(policy).exists():
         policy, named_options = split_options(policy)

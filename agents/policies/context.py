@@ -10,6 +10,7 @@ from gymnasium import spaces
 from agents.common.wrapping import Wrapping
 from agents.selectors.counting import CountingSolver
 from cran_env import Scenario
+from cran_env.envs.selection.id_order import active_first
 from cran_env.envs.task import BaseTask, Observation
 from cran_env.world import World
 
@@ -40,7 +41,25 @@ class TaskReader:
 
     def __init__(self, actor: Actor, context: Context) -> None:
         self._actor, self._unflatten = actor, context.wrapping.unflatten
+        if context.wrapping.is_in_id_order:
+            self._actor = in_another_order(actor, context.task, active_first)
         self.reset = getattr(actor, "reset", None)
 
     def __call__(self, observation: Any) -> Any:
         return self._actor(self._unflatten(observation))
+
+
+def in_another_order(
+    actor: Actor, task: BaseTask, reorder: Callable[[Observation], Observation]
+) -> Actor:
+    """Show an actor the columns in the order that it knows, and put its scores back in theirs."""
+
+    def act(observation: Any) -> Any:
+        given = task.as_dict(observation)
+        action = actor(shown := reorder(given))
+        if not np.ndim(action):
+            return action
+        return np.asarray(action)[np.argsort(shown["antenna"])[given["antenna"].astype(np.intp)]]
+
+    act.reset = getattr(actor, "reset", None)  # type: ignore[attr-defined]
+    return act

@@ -11,18 +11,26 @@ from gymnasium import spaces
 
 from agents.common.plugins import parameters_of
 from agents.common.wrapping import shapes
-from agents.policies.context import Context
+from agents.policies.context import Actor, Context, TaskReader, in_another_order
+from cran_env import SleepTask
 from cran_env.envs.forms import Form
+from cran_env.envs.selection.id_order import by_id, id_order_form
+from cran_env.envs.sleep.site_views import site_form, site_views
 from cran_env.errors import InputError
+from cran_env.scenario.layers import SLEEP
 
 if TYPE_CHECKING:
     from agents.learning.sb3.user_models import Model
 
 Stage = Callable[[Any], Any]
 
+_HIGHEST_FOLLOWING_BOUND = 8 * 2**0.5  # the unit is the power of two nearest to an eighth of it
+
 
 class Predictor:
     """Acts deterministically. It carries a recurrent state, and passes on the env's masks."""
+
+    _rows = 1  # of the batch that the network is given
 
     def __init__(
         self, network: Any, context: Context, pipeline: Callable[[], list[Stage]] = list
@@ -37,18 +45,51 @@ class Predictor:
 
     def reset(self) -> None:
         self._pipeline = self._build_pipeline()
-        self._memory: dict[str, Any] = {"state": None, "episode_start": np.ones(1, bool)}
+        self._memory: dict[str, Any] = {"state": None, "episode_start": np.ones(self._rows, bool)}
 
     def __call__(self, observation: Any) -> Any:
-        for stage in self._pipeline:
-            observation = stage(observation)
+        observation = _through(self._pipeline, observation)
         more = {key: self._memory[key] for key in self._state_keys}
         if self._masks:
             more["action_masks"] = self._masks()
         action, *rest = self._predict(observation, deterministic=True, **more)
         state = rest[0] if rest else None
-        self._memory = {"state": state, "episode_start": np.zeros(1, bool)}
+        self._memory = {"state": state, "episode_start": np.zeros(self._rows, bool)}
         return action
+
+
+class SharedBySites(Predictor):
+    """Plays a model that was trained as every agent of `parallel_env`, on all the sites at once."""
+
+    def __init__(self, model: "Model", context: Context, form: Form, finish: Stage) -> None:
+        self._task, self._model, self._form, self._finish = context.task, model, form, finish
+        self._rows = context.task.num_antennas
+        super().__init__(model.network, context, self._stages)
+        self._masks = None  # the env's are for all the sites together
+
+    def __call__(self, observation: Any) -> Any:
+        chosen, task = super().__call__(observation), self._task
+        is_binary = self._model.action_space == spaces.Discrete(2)
+        return task.action_at(observation, task.levels_for(chosen) if is_binary else chosen)
+
+    def _stages(self) -> list[Stage]:
+        """Each site has frames of its own to stack."""
+        pipelines = [_pipeline(self._finish, self._model) for _ in range(self._rows)]
+
+        def batch_of_views(observation: Any) -> Any:
+            views = site_views(self._form, self._task.as_dict(observation))
+            views = list(map(_through, pipelines, views))
+            if isinstance(views[0], np.ndarray):
+                return np.array(views)
+            return {key: np.array([view[key] for view in views]) for key in views[0]}
+
+        return [batch_of_views]
+
+
+def _through(pipeline: list[Stage], observation: Any) -> Any:
+    for stage in pipeline:
+        observation = stage(observation)
+    return observation
 
 
 def portable(source: Any) -> Any:
@@ -66,8 +107,8 @@ def is_model(source: Any) -> bool:
     return models is not None and isinstance(source, models.Model)
 
 
-def from_model(model: "Model", context: Context) -> Predictor:
-    wrapping = context.wrapping
+def from_model(model: "Model", context: Context) -> Actor:
+    wrapping, is_sleep = context.wrapping, isinstance(context.task, SleepTask)
     if missing := [name for name in model.trained_behind if name not in wrapping.names]:
         raise InputError(
             f"The model was trained behind {', '.join(missing)}, which this env lacks. "
@@ -77,15 +118,23 @@ def from_model(model: "Model", context: Context) -> Predictor:
         own = _form(context, "dict").space, context.action_space
         network = model.network.resized(*own)
         model = replace(model, network=network, observation_space=own[0], action_space=own[1])
+    for form, finish in _fitting(model, context, site_form if is_sleep else None):
+        _check_a_sites_actions(model.action_space, context.task)
+        return TaskReader(SharedBySites(model, context, form, finish), context)
     if model.action_space != context.action_space:
         raise InputError(
             "The model was trained on other sizes or in another action mode: its actions are "
             f"{model.action_space}, and this env's are {context.action_space}. Score it on the "
             "scenario that it was trained on (--env)."
         )
-    for space, convert in _offers(context):
-        if _are_alike(space, model.observation_space):
-            return Predictor(model.network, context, partial(_pipeline, convert, model))
+    if _are_alike(context.observation_space, model.observation_space):
+        _check_backlog_scale(model, context, context.task.form, context.observation_space)
+        return Predictor(model.network, context, model.pipeline)
+    for form, finish in _fitting(model, context, lambda form: form):
+        return TaskReader(_converting(model, context, form, finish), context)
+    for form, finish in _fitting(model, context, None if is_sleep else id_order_form):
+        actor = _converting(model, context, form, finish)
+        return TaskReader(in_another_order(actor, context.task, by_id), context)
     raise InputError(
         "The model was trained on other sizes, or behind a wrapper such as a frame stack: it takes "
         f"observations of shape {shapes(model.observation_space)}, with bounds of their own, and "
@@ -94,26 +143,64 @@ def from_model(model: "Model", context: Context) -> Predictor:
     )
 
 
+def _converting(model: "Model", context: Context, form: Form, finish: Stage) -> Predictor:
+    def convert(observation: Any) -> Any:
+        return finish(form.present(dict(context.task.as_dict(observation))))
+
+    return Predictor(model.network, context, partial(_pipeline, convert, model))
+
+
 def _pipeline(convert: Stage, model: "Model") -> list[Stage]:
     return [convert, *model.pipeline()]
 
 
-def _offers(context: Context) -> Iterator[tuple[spaces.Space, Stage]]:
-    """The env's own observations, then every other form in which they could have been given."""
-    yield context.observation_space, lambda observation: observation
-    if context.wrapping.readable < len(context.wrapping.layers):
+def _fitting(
+    model: "Model", context: Context, change: Callable[[Form], Form] | None
+) -> Iterator[tuple[Form, Stage]]:
+    """The forms, so changed, in which the model could have been trained, with any flattening."""
+    if change is None or context.wrapping.readable < len(context.wrapping.layers):
         return
     for name in ("dict", "boxes", "flat"):
-        form = _form(context, name)
+        form = change(_form(context, name))
+        flattened = spaces.flatten_space(form.space), partial(spaces.flatten, form.space)
+        for space, finish in ((form.space, lambda observation: observation), flattened):
+            if _are_alike(space, model.observation_space):
+                _check_backlog_scale(model, context, form, space)
+                yield form, finish
 
-        def present(observation: Any, form: Form = form) -> Any:
-            return form.present(dict(context.task.as_dict(context.wrapping.unflatten(observation))))
 
-        def flatten(observation: Any, form: Form = form, present: Stage = present) -> Any:
-            return spaces.flatten(form.space, present(observation))
+def _check_a_sites_actions(space: spaces.Space, task: SleepTask) -> None:
+    has_levels = task.action_mode == "levels" and space == spaces.Discrete(task.top + 1)
+    if task.action_mode == "toggle" or not (has_levels or space == spaces.Discrete(2)):
+        raise InputError(
+            f"The model gives each site an action from {space}, which does not fit this env's "
+            f"{task.top + 1} levels in {task.action_mode} mode. Score it on the scenario that it "
+            "was trained on (--env), in binary or levels mode."
+        )
 
-        yield form.space, present
-        yield spaces.flatten_space(form.space), flatten
+
+def _check_backlog_scale(model: "Model", context: Context, form: Form, space: spaces.Space) -> None:
+    """A flat backlog's unit follows the buffer up to the usual one. It once did so without end.
+
+    A stored model shows only the backlog's bound in that unit, which is low while the unit follows.
+    """
+    task = context.task
+    if form.name != "flat" or not isinstance(task, SleepTask):
+        return
+    ours, theirs, whole = (
+        np.asarray(getattr(spaces.flatten_space(each), "high", ()))
+        for each in (space, model.observation_space, _form(context, "flat").space)
+    )
+    bound = whole[2 * task.num_users * task.num_antennas]
+    is_fixed = theirs[(ours == bound) & (theirs != bound)] > _HIGHEST_FOLLOWING_BOUND
+    is_small = task.buffer_mbit < SLEEP["buffer_mbit"]
+    if (bound > _HIGHEST_FOLLOWING_BOUND and not is_fixed.all()) or (is_small and is_fixed.any()):
+        raise InputError(
+            'The model may know the "flat" backlog in another unit than this env gives at a '
+            f"buffer_mbit of {task.buffer_mbit:g}. It was trained with another buffer, or by an "
+            "earlier release, in which a large buffer shrank the backlog. Score it with the buffer "
+            "that it was trained on, and train it again if that is this one."
+        )
 
 
 def _form(context: Context, name: str) -> Form:

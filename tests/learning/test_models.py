@@ -1,5 +1,8 @@
 """A model's score is that of its owner's plain loop, or the run is refused."""
 
+import copy
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -13,7 +16,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 
 import agents
 import cran_env
-from cran_env import InputError
+from cran_env import IdOrder, InputError
 
 SMALL = cran_env.load_scenario("Tiny-v0", episode_steps=8)
 SEEDS = [3, 4, 5]
@@ -126,6 +129,103 @@ def test_a_model_trained_on_flattened_observations():
     env = DummyVecEnv([lambda: wrappers.FlattenObservation(make())])
     model = trained(env, policy="MlpPolicy")
     assert score(model) == vec_loop(model, env) == score(model, env.envs[0])
+
+
+@pytest.mark.parametrize("mode", ["swap", "scores"])
+def test_id_order_is_followed_even_from_a_zip(mode, tmp_path):
+    def plain():
+        return make(action_mode=mode, observation="flat")
+
+    for trained_on, scored_on in (
+        (lambda: IdOrder(plain()), plain),
+        (plain, lambda: IdOrder(plain())),
+    ):
+        model = trained(env := DummyVecEnv([trained_on]), policy="MlpPolicy")
+        model.save(tmp_path / "model.zip")
+        expected = vec_loop(model, env)
+        assert score(model, scored_on()) == expected == score(model, trained_on())
+        assert score(tmp_path / "model.zip", scored_on(), trust_pickle=True) == expected
+
+
+def sleep(env_id="Sleep-v0", **fields):
+    sizes = {"num_users": 3, "num_antennas": 4, "episode_steps": 8, "traffic": "ftp3"}
+    return cran_env.load_scenario(env_id, **sizes | fields)
+
+
+def untrained(observation_space, action_space, algorithm=PPO, policy="MlpPolicy"):
+    """A model for these spaces, as `load` gives one: with no env."""
+    stand_in = gym.Env()
+    stand_in.observation_space, stand_in.action_space = observation_space, action_space
+    model = algorithm(policy, stand_in, **BRIEF)
+    torch.nn.init.normal_(model.policy.action_net.weight)
+    model.env = None
+    return model
+
+
+def team_loop(model, scenario):
+    """Each agent asks the model alone, with a state of its own."""
+    sites, rewards = cran_env.parallel_env(scenario), []
+    for seed in SEEDS:
+        (seen, _), states = sites.reset(seed=seed), {}
+        while sites.agents:
+            answers = {a: model.predict(seen[a], states.get(a), deterministic=True) for a in seen}
+            states = {agent: state for agent, (_, state) in answers.items()}
+            seen, reward, *_ = sites.step({agent: each[0] for agent, each in answers.items()})
+            rewards.append(reward["site_0"])
+    return pytest.approx(np.mean(rewards), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "algorithm", "policy"),
+    [
+        (sleep(), PPO, "MultiInputPolicy"),
+        (sleep("Energy-v0", observation="flat"), RecurrentPPO, "MlpLstmPolicy"),
+        (sleep("Energy-v0", action_mode="binary"), MaskablePPO, "MultiInputPolicy"),
+    ],
+)
+def test_a_model_that_the_sites_share_is_scored(scenario, algorithm, policy):
+    sites = cran_env.parallel_env(scenario)
+    both = sites.observation_space("site_0"), sites.action_space("site_0")
+    model = untrained(*both, algorithm, policy)
+    usual = cran_env.load_scenario(scenario, observation="boxes")
+    assert score(model, usual) == team_loop(model, scenario)
+    with pytest.raises(InputError, match="gives each site an action"):
+        score(model, usual, action_mode="toggle")
+
+
+def test_a_model_that_was_trained_through_supersuit_is_scored():
+    suit = pytest.importorskip("supersuit")
+
+    def train(sites):
+        agents_as_envs = suit.pettingzoo_env_to_vec_env_v1(sites)
+        env = VecNormalize(
+            suit.concat_vec_envs_v1(agents_as_envs, 2, base_class="stable_baselines3")
+        )
+        model = PPO("MultiInputPolicy", env, n_steps=8, n_epochs=1).learn(64)
+        torch.nn.init.normal_(model.policy.action_net.weight)
+        return model
+
+    model = train(cran_env.parallel_env(sleep()))
+    normalise = model.get_vec_normalize_env().normalize_obs
+    by_hand = SimpleNamespace(predict=lambda seen, _, **how: model.predict(normalise(seen), **how))
+    assert score(model, sleep()) == team_loop(by_hand, sleep())
+    with pytest.raises(InputError, match="trained behind"):
+        score(train(suit.sticky_actions_v0(cran_env.parallel_env(sleep()), 0.5)), sleep())
+
+
+def test_a_flat_backlog_in_another_unit_is_refused():
+    def flat(buffer_mbit):
+        return gym.make(
+            "CRAN/Sleep-v0", scenario=sleep(observation="flat", buffer_mbit=buffer_mbit)
+        )
+
+    model = untrained((large := flat(1e5)).observation_space, large.action_space)
+    assert score(model, large) == score(model, flat(1e6)) == score(model, flat(1600))
+    released = copy.deepcopy(large.observation_space)
+    released.high[24:30] /= 64  # there the unit was 16,384 Mbit, and here it is 256
+    for refused in (untrained(released, large.action_space), large), (model, flat(400)):
+        with pytest.raises(InputError, match="backlog in another unit"):
+            score(*refused)
 
 
 def test_masks_reach_the_model():

@@ -134,6 +134,8 @@ def _wrappers_that_matter(env: Any) -> tuple[str, ...]:
     if isinstance(env, SubprocVecEnv) and not env.closed:  # only their names can be had
         *names, _ = re.findall(r"<(\w+)(?=[< ])", env.env_method("__str__", indices=0)[0])
         return tuple(name for name in names if name not in HARMLESS_TO_A_MODEL)
+    if sites := getattr(getattr(env, "vec_envs", [None])[0], "par_env", None):  # SuperSuit's
+        return () if sites is sites.unwrapped else (type(sites).__name__,)
     if not isinstance(env, DummyVecEnv):
         return ()
     wrapping = Wrapping(env.envs[0])

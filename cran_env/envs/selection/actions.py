@@ -63,9 +63,9 @@ def encode_set(observation: Observation, antennas: ArrayLike) -> np.ndarray:
     >>> env.step(action)[-1]["active"].tolist()
     [0, 3, 6, 9, 12]
     """
-    ids, num_active = _columns(observation)
+    ids, is_active = _columns(observation)
     (chosen,) = check_sets(np.asarray(antennas)[None], len(ids))
-    if len(chosen) != num_active:
+    if len(chosen) != (num_active := is_active.sum()):
         raise InputError(f"A set has {num_active} antennas here, not {len(chosen)}.")
     return np.where(np.isin(ids, chosen), np.float32(1), np.float32(-1))
 
@@ -82,11 +82,11 @@ def apply_scores(scores: np.ndarray, active: np.ndarray, swaps: np.ndarray) -> N
 
 
 def _split(observation: Observation) -> tuple[list[int], list[int]]:
-    ids, num_active = _columns(observation)
-    return ids[:num_active].tolist(), ids[num_active:].tolist()
+    ids, is_active = _columns(observation)
+    return ids[is_active].tolist(), ids[~is_active].tolist()
 
 
-def _columns(observation: Observation) -> tuple[np.ndarray, int]:
+def _columns(observation: Observation) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(observation, np.ndarray):
         raise InputError("This needs an observation's keys: pass task.as_dict(observation).")
-    return observation["antenna"].astype(np.intp), int(np.count_nonzero(observation["active"]))
+    return observation["antenna"].astype(np.intp), observation["active"] != 0

@@ -53,7 +53,8 @@ class Task(BaseTask):
 
     def active(self, observation: Any) -> np.ndarray:
         """The ids of the active antennas, in rising order."""
-        return np.array(self.as_dict(observation)["antenna"][: self.num_active], np.intp)
+        parts = self.as_dict(observation)
+        return parts["antenna"][parts["active"] > 0].astype(np.intp)
 
     def _columns(self, observation: Observation) -> np.ndarray:
         return observation["antenna"]
