@@ -154,3 +154,9 @@ def test_a_policy_gets_no_seed_that_reveals_what_is_hidden(env, is_hashed):
 
     playback.Playback(load_scenario(env), seed=7, steps=1).run([Idle()])
     assert seeds[-1] == (policy_seed(7) if is_hashed else 7)
+
+
+def test_energy_plays_at_a_given_hour(capsys):
+    options = ["--env", "Energy-v0", "--policy", "timeout", "--steps", "2", "--set", "start_s=0"]
+    assert play(*options) == 0 and len(frames_of("play.gif")) == 3
+    assert capsys.readouterr().out.startswith("timeout: mean reward -")
