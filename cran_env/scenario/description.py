@@ -96,6 +96,19 @@ Weights = Annotated[
     _FROM_NUMPY,
 ]
 
+# The nearest spelling of these names is often a field that means something else.
+_IN_THE_LITERATURE = {
+    "'num_antennas', which counts the sites": (
+        "l m num_sites n_sites num_ap num_aps n_aps num_access_points num_rrhs num_rus "
+        "num_bs num_base_stations num_cells"
+    ),
+    "'antennas_per_site'": "n antennas_per_ap antennas_per_rrh antennas_per_bs",
+    "'num_users'": "k num_ue num_ues n_ues",
+    "'num_active'": "s num_active_sites num_active_aps",
+    "'pilots', inside csi": "tau_p num_pilots pilot_length",
+    "'coherence_samples', inside csi": "tau_c coherence_block",
+}
+
 # Fields that stored scenarios may lack. Their defaults are fixed for good.
 _OPTIONAL = (
     "antennas_per_site",
@@ -245,6 +258,9 @@ class Scenario(Settings):
     @classmethod
     def check_keys(cls, settings: dict[str, Any]) -> None:
         for key in settings.keys() - cls.model_fields.keys():
+            for ours, theirs in _IN_THE_LITERATURE.items():
+                if str(key).lower() in theirs.split():
+                    raise InputError(f"Unknown key {key!r}. Did you mean {ours}?")
             for slot in SLOTS.values():
                 slot.explain_misplaced(key)
         super().check_keys(settings)

@@ -83,6 +83,11 @@ def test_data_takes_either_kind_of_power():
     ("overrides", "cause"),
     [
         ({"num_user": 4}, "Did you mean 'num_users'"),
+        ({"num_sites": 4}, "Did you mean 'num_antennas', which counts the sites"),
+        ({"num_APs": 4}, "Did you mean 'num_antennas'"),
+        ({"L": 4}, "Did you mean 'num_antennas'"),
+        ({"N": 4}, "Did you mean 'antennas_per_site'"),
+        ({"tau_p": 4}, "Did you mean 'pilots', inside csi"),
         ({"mobility": {"max_speed": 4}}, "mobility: Unknown key .* 'max_speed_m_s'"),
         ({"mobility": "gauss-markow"}, "mobility: Unknown kind .* Did you mean 'gauss-markov'"),
         ({"shadowing": {"kind": "none", "sigma_db": 3}}, "Unknown key 'sigma_db'"),
