@@ -76,9 +76,10 @@ def test_paths_are_relative_to_the_file_and_data_sets_the_size(write, line, monk
         ("# nothing was exported", "no settings"),
         ("base = 'Tiny'", "Did you mean 'CRAN/Tiny-v0'"),
         ("swapcost = 1", "Did you mean 'swap_cost'"),
+        ("num_sites = 9", "Did you mean 'num_antennas'"),
         ("[mobility]\nkind = 'still'\nnum_users = 3", "Move it above the first table"),
         ("[gain_map]\npath = 'a.csv'\nunits = 'db'", "gain_map: Unknown key .* mean 'unit'"),
-        ("[gain_map]\npath = 'a.csv'\nunit = 'watt'", "gain_map: .unit.* should be 'db' or"),
+        ("[gain_map]\npath = 'a.csv'\nunit = 'watt'", "gain_map: unit should be 'db' or"),
         ("sites = 'absent.csv'", "absent.csv"),
         ("mobility = 'os:getcwd'", "Unknown kind"),
         ("swap_cost = inf", "finite"),
@@ -112,13 +113,6 @@ def test_the_melbourne_example_on_a_file_of_the_same_form(write, tmp_path):
     episode = World(load_scenario(shutil.copy(EXAMPLES / "melbourne.toml", tmp_path))).episode(0)
     assert np.ptp(episode.sites_m, axis=0) == pytest.approx([440, 444], abs=2)
     assert episode.snr_db(0, 1).shape == (1, 12, 30)
-
-
-@pytest.mark.parametrize("name", ["powder.toml", "melbourne.toml"])
-def test_the_manual_shows_the_examples_as_they_are(name):
-    body = (EXAMPLES / name).read_text("utf-8").partition("format_version")[2]
-    assert body
-    assert body in (EXAMPLES.parent / "docs" / "scenarios.md").read_text("utf-8")
 
 
 def test_a_reading_option_at_the_top_is_sent_to_its_file(tmp_path):

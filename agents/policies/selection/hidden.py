@@ -78,7 +78,8 @@ class Fingerprint(Optimistic):
 
     A user is matched to the survey's points by all its readings, whose weight fades over
     `memory_steps`. An idle link gets the mean of the nearest `neighbours`, plus what its last
-    reading had beyond that mean, fading over `remainder_steps`.
+    reading had beyond that mean, fading over `remainder_steps`. Each point of the survey is the
+    mean of `smoothing` nearby samples.
     """
 
     def __init__(
