@@ -1,19 +1,24 @@
 """Check on validation seeds that a task leaves something to win. `docs/tasks.md` has the rule.
 
-python benchmarks/admit_tasks.py
+python benchmarks/admit_tasks.py [ID ...]
 """
 
+import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import Any
 
 import numpy as np
+from tune_thresholds import tune_timeout
 
 import agents
 from agents.benchmark.references import foresight
 from agents.benchmark.reports.columns import write_difference
 from agents.benchmark.results.statistics import paired_difference
 from agents.benchmark.results.summary import scores
+from agents.benchmark.running.tuning import Effort
+from agents.policies.tuned import shipped_settings
 from cran_env import load_scenario, set_num_threads
 from cran_env.seeds import VALIDATION
 from cran_env.threads import usable_cores
@@ -23,6 +28,12 @@ SEEDS = VALIDATION[-20:]  # far from those that tuning takes
 TASKS = {
     "Hidden-v0": (["greedy", "optimistic"], "fingerprint", foresight.greedy_on_true_gains),
     "Sleep-v0": (["timeout", "max-weight"], "rollout", foresight.planner_with_the_future),
+    "Energy-v0": (["timeout"], "rollout", foresight.best_schedule),
+}
+LIGHT_SLEEP = {"wake_steps": 1, "sleep_w": 4.2, "waking_w": 6.376}
+LEVERS = {
+    "no deep sleep": {"sleep_depths": [LIGHT_SLEEP]},
+    **{f"always {count} antennas": {"antenna_levels": [count]} for count in (2, 4, 8)},
 }
 
 
@@ -42,7 +53,27 @@ def admit(env_id: str, plain: list[str], informed: str, reference: Callable) -> 
         print(f"| {' | '.join(cells)} | {share:.1%} |", flush=True)
 
 
+def try_levers() -> None:
+    """What `timeout` on Energy costs without each lever, tuned again for that."""
+    scenario, seeds = load_scenario("Energy-v0"), VALIDATION[-100:]
+
+    def earned(scenario: Any, settings: dict[str, float]) -> np.ndarray:
+        name = f"timeout[{','.join(f'{key}={value}' for key, value in settings.items())}]"
+        results = agents.evaluate([name], scenario, seeds, baseline=name)
+        return scores(results.envs[0].by_policy()[name], "mean_reward")
+
+    usual = earned(scenario, start := shipped_settings("timeout", scenario))
+    for name, fields in LEVERS.items():
+        without = load_scenario(scenario, **fields)
+        loss = paired_difference(usual, earned(without, tune_timeout(without, start, Effort(2, 12))))
+        cells = name, f"{-usual.mean():.1f}", write_difference(loss), f"{-loss.mean / usual.mean():.1%}"
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
 if __name__ == "__main__":
     print("| Id | Best plain rule | Against it | Lead | Share |\n|---|---|---|---:|---:|")
-    for env_id, parts in TASKS.items():
-        admit(env_id, *parts)
+    for env_id in (chosen := sys.argv[1:] or list(TASKS)):
+        admit(env_id, *TASKS[env_id])
+    if "Energy-v0" in chosen:
+        print("\n| Energy-v0 with | Usual cost | Extra cost | Share |\n|---|---:|---:|---:|")
+        try_levers()

@@ -30,6 +30,8 @@ SELECTION_MODES = "swap", "scores"
 def mean_rewards(env_id: str, seed: int) -> dict[str, float]:
     """The value of one episode in each action mode."""
     scenario = REGISTERED[env_id]
+    if scenario.action_mode == "levels":
+        return {"levels": foresight.best_schedule(scenario, seed)}
     if scenario.traffic:
         toggled = load_scenario(scenario, action_mode="toggle")
         free, single = (foresight.planner_with_the_future(s, seed) for s in (scenario, toggled))

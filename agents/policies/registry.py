@@ -41,6 +41,7 @@ def build(name: str, context: Context, options: Mapping[str, Any]) -> tuple[Acto
     check_options(options, [*knobs, *(p.name for p in parameters if p.default is not p.empty)])
 
     settings = {k: v for owner in owners for k, v in shipped_settings(owner, scenario).items()}
+    settings.pop("levels", None)  # `fixed` looks its own up
     settings |= {key: value for key, value in options.items() if value is not None}
     is_tuned = all(key in settings for key in knobs_of(policy.borrows or name, scenario))
     settings = {

@@ -17,7 +17,7 @@ from cran_env.simd.compiling import kernel
 from cran_env.world import Episode
 
 OFF = 0
-SWEEPS, TRIES, MOST_COMBINED = 12, 64, 6
+SWEEPS, TRIES, MOST_COMBINED = 5, 64, 6
 LONGEST_CHANGE, STEPS_AFTER = 6, 3  # a change is judged over both
 ENDING_STEPS = 4  # what still waits then is charged for this much longer
 NEAR_STEPS = 12  # a site that serves within so many steps is likely to be cheap to use again

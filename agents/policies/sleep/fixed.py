@@ -28,7 +28,7 @@ def fixed(context: Context[SleepTask], sites: list[int] | None = None) -> Actor:
             raise InputError(f"sites must be a list of ids, not {sites!r}.")
         levels = np.zeros(task.num_antennas, np.intp)
         levels[check_sets([sites], task.num_antennas) if len(sites) else []] = task.top
-    elif shipped := shipped_settings("fixed levels", context.scenario):
+    elif shipped := shipped_settings("fixed", context.scenario):
         levels = np.array(shipped["levels"])
     else:
         levels = best_levels(task, context.world)

@@ -87,7 +87,7 @@ class Planner(Timeout):
         for site in np.flatnonzero(sites):
             if start[site] > task.light:
                 others = range(task.light + 1, task.top + 1) if is_on[site] else ()
-                levels = [self.resting[site], *(each for each in others if each != start[site])]
+                levels = [self.resting[0, site], *(each for each in others if each != start[site])]
             else:
                 levels = list(range(task.light + 1, task.top + 1)) if is_on[site] else [task.top]
             choices += [(site, level) for level in levels]

@@ -45,6 +45,8 @@ class Timeout:
 
     A site's load is the backlog of the users who rely on it. It takes its second antenna level
     above `more_mbit`, and each further one above `more_ratio` times the last threshold.
+
+    It also takes a batch of observations, if `reset` is told their number.
     """
 
     def __init__(self, context: Context[SleepTask], **settings: Any) -> None:
@@ -60,11 +62,11 @@ class Timeout:
         self._goes_deep = task.light > 0 and task.action_mode == "levels"
         self.reset()
 
-    def reset(self) -> None:
-        M = self.task.num_antennas
-        self.idle = np.zeros((1, M), np.intp)
-        self._unneeded = np.full((1, M), self._readiness.idle_steps)
-        self.resting = np.full(M, self.task.light)  # where each site goes when it is not wanted
+    def reset(self, num_worlds: int = 1) -> None:
+        shape = num_worlds, self.task.num_antennas
+        self.idle = np.zeros(shape, np.intp)
+        self._unneeded = np.full(shape, self._readiness.idle_steps)
+        self.resting = np.full(shape, self.task.light)  # where a site goes when it is not wanted
 
     def __call__(self, observation: Any) -> Any:
         return self.task.action_at(observation, self.wanted(observation))
@@ -72,17 +74,15 @@ class Timeout:
     def wanted(self, observation: Any) -> np.ndarray:
         """M levels. Call it once for each step."""
         task, parts = self.task, self.task.as_dict(observation)
-        snr_db, state = (
-            np.array(parts["snr_db"][None], np.float32, order="C"),
-            State.seen(task, parts, 1),
-        )
+        snr_db = np.array(parts["snr_db"], np.float32, order="C", ndmin=3)
+        state = State.seen(task, parts, len(self.idle))
         if self._goes_deep:
             is_ready, everyone = self.is_ready(state), np.ones_like(state.backlog)
             self._unneeded[state.up] = 0
             sites = state.level >= task.light, is_ready, np.ones_like(is_ready)
-            (is_near,), _ = decide(self._readiness, snr_db, everyone, sites, self._unneeded)
+            is_near, _ = decide(self._readiness, snr_db, everyone, sites, self._unneeded)
             self.resting = task.light * is_near
-        return self.levels(snr_db, state, self.idle)[0]
+        return self.levels(snr_db, state, self.idle).reshape(parts["on"].shape)
 
     def levels(self, snr_db: np.ndarray, state: State, idle: np.ndarray) -> np.ndarray:
         """N × M levels for N worlds, with `resting` as it is."""
