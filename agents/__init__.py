@@ -6,18 +6,19 @@ from agents.common.lazy import load_on_use
 
 if TYPE_CHECKING:
     from agents.benchmark import evaluate
-    from agents.learning.policy import SwapPolicy
+    from agents.learning.policy import SitePolicy, SwapPolicy
     from agents.learning.sb3.vec_env import make_vec_env
     from agents.learning.training.differentiable_rate import weighted_sum_rate
     from agents.policies import make
     from agents.selectors import select
 
-__all__ = ["SwapPolicy", "evaluate", "make", "make_vec_env", "select", "weighted_sum_rate"]
+__all__ = ["SitePolicy", "SwapPolicy", "evaluate", "make", "make_vec_env", "select", "weighted_sum_rate"]
 
 # Loaded on first use, so that `--help` answers at once and the core runs without torch.
 __getattr__ = load_on_use(
     __name__,
     {
+        "SitePolicy": "learning.policy",
         "SwapPolicy": "learning.policy",
         "evaluate": "benchmark",
         "make": "policies",

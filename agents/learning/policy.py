@@ -3,8 +3,9 @@
 import sys
 
 from agents.learning.sb3.policies import ScaledInputs, SwapNetwork, SwapPolicy
+from agents.learning.sb3.site_policy import SitePolicy
 
-__all__ = ["ScaledInputs", "SwapNetwork", "SwapPolicy"]
+__all__ = ["ScaledInputs", "SitePolicy", "SwapNetwork", "SwapPolicy"]
 
 # A policy that an earlier release pickled whole, as `torch.save` does, looks for its network there.
 sys.modules["agents.learning.network"] = sys.modules[__name__]

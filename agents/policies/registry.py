@@ -41,14 +41,11 @@ def build(name: str, context: Context, options: Mapping[str, Any]) -> tuple[Acto
     check_options(options, [*knobs, *(p.name for p in parameters if p.default is not p.empty)])
 
     settings = {k: v for owner in owners for k, v in shipped_settings(owner, scenario).items()}
-    settings.pop("levels", None)  # `fixed` looks its own up
     settings |= {key: value for key, value in options.items() if value is not None}
     is_tuned = all(key in settings for key in knobs_of(policy.borrows or name, scenario))
-    settings = {
-        k: v for each in owners for k, v in untuned_settings(each, scenario).items()
-    } | settings
+    untuned = {k: v for owner in owners for k, v in untuned_settings(owner, scenario).items()}
     settings |= {
-        key: knob.check(key, settings.get(key, knob.default)) for key, knob in knobs.items()
+        key: knob.check(key, settings.get(key, untuned.get(key, knob.default))) for key, knob in knobs.items()
     }
     context.made_for = policy.plans_with
     return TaskReader(policy.build(context, **settings), context), is_tuned

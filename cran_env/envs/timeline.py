@@ -1,6 +1,7 @@
 """The episodes of N worlds, and a window on each one's gains."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -46,14 +47,17 @@ class Timeline:
 
     def begin(self, seeds: dict[int, int], starts_s: Starts) -> None:
         """Start an episode in each of these worlds. If one fails, nothing has changed."""
-        episodes = {n: self._world.episode(seed, starts_s.get(n)) for n, seed in seeds.items()}
-        worlds = list(seeds)
+        episodes, worlds, draw = {}, list(seeds), cache(self._world.episode)
+        for n, seed in seeds.items():
+            start_s = starts_s.get(n)
+            episodes[n] = draw(seed) if start_s is None else self._world.episode(seed, start_s)
+        groups = _playing_alike(worlds, episodes)
 
-        def fill_window(n: int) -> None:
-            self.frames[n] = episodes[n].snr_db(0, self._window)
+        def fill_window(group: list[int]) -> None:
+            self.frames[group] = episodes[group[0]].snr_db(0, self._window)
 
         if self._is_built_in:
-            for_each(worlds, fill_window, self.frames[0].size >= LINKS_FOR_THREADS)
+            for_each(groups, fill_window, self.frames[0].size >= LINKS_FOR_THREADS)
         else:
             self.frames[worlds] = [episodes[n].snr_db(0, self._window) for n in worlds]
         self.origin[worlds] = self.started[worlds] = self.clock
@@ -86,18 +90,27 @@ class Timeline:
         return [(self.seeds[n], self.last_step(n)) for n in range(len(self.started))]
 
     def _refill(self) -> None:
-        def refill(n: int) -> None:
-            start = self.clock + 1 - int(self.started[n])
+        def refill(group: list[int]) -> None:
+            start = self.clock + 1 - int(self.started[group[0]])
             stop = min(start + self._window - 2, self._last_step + 1)
             if start < stop:  # or else its episode is over, and it waits for a reset
-                coming = self.episodes[n].snr_db(start, stop)
-                self.frames[n, :2] = self.frames[n, -2:]  # the previous step's, and this one's
-                self.frames[n, 2 : 2 + len(coming)] = coming
-                self.origin[n] = self.clock - 1
+                coming = self.episodes[group[0]].snr_db(start, stop)
+                self.frames[group, :2] = self.frames[group, -2:]  # the last step's, and this one's
+                self.frames[group, 2 : 2 + len(coming)] = coming
+                self.origin[group] = self.clock - 1
 
         worlds = np.flatnonzero(self.clock + 1 - self.origin >= self._window).tolist()
-        for_each(worlds, refill, self._is_built_in and self.frames[0].size >= LINKS_FOR_THREADS)
+        on_threads = self._is_built_in and self.frames[0].size >= LINKS_FOR_THREADS
+        for_each(_playing_alike(worlds, self.episodes), refill, on_threads)
         self._next_refill = int(self.origin.min()) + self._window
+
+
+def _playing_alike(worlds: list[int], episodes: Mapping[int, Episode]) -> list[list[int]]:
+    """Worlds that were given one seed in one reset share an episode, whose gains are drawn once."""
+    groups: dict[int, list[int]] = {}
+    for n in worlds:
+        groups.setdefault(id(episodes[n]), []).append(n)
+    return list(groups.values())
 
 
 @kernel

@@ -16,7 +16,7 @@ from agents.learning.networks.layers import Frozen, Shapes
 from cran_env.atomic import write_atomically
 from cran_env.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 DEFAULT_WIDTH, DEFAULT_DEPTH = 32, 2
 MAX_BYTES = 2**31
 NETWORK_PREFIX = "network."  # of the weights of this project's own networks
@@ -27,13 +27,17 @@ Algorithm = Literal["fit", "ppo", "mlp-ppo", "dqn"]
 
 
 class Header(BaseModel):
-    """What the weights are for. Version 1 had no `task`, `forecasts` or `memory`."""
+    """What the weights are for. With `levels`, they are the site network's, and else the task's own.
+
+    Version 1 had no `task`, `forecasts` or `memory`, and version 2 no `levels`.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     format_version: int = FORMAT_VERSION
     algorithm: Algorithm = "ppo"
     task: str = "selection"
+    levels: Annotated[int, Field(ge=0, le=32)] = 0
     forecasts: bool = False
     memory: bool = True
     width: Annotated[int, Field(ge=8, le=512, multiple_of=8)] = DEFAULT_WIDTH

@@ -6,6 +6,7 @@ from typing import Any
 from agents.learning.networks.checkpoint import Checkpoint, Header, shipped
 from agents.learning.networks.layers import Frozen
 from agents.learning.networks.selection import player as selection
+from agents.learning.networks.sites import player as sites
 from agents.learning.networks.sleep import player as sleep
 from cran_env import Scenario
 from cran_env.envs.task import BaseTask
@@ -13,6 +14,11 @@ from cran_env.errors import InputError
 
 # Each has `Player`, `design` and `shapes`.
 PLAYERS: dict[str, Any] = {"selection": selection, "sleep": sleep}
+
+
+def playing(header: Header) -> Any:
+    """The module with the `Player` and the `shapes` of these weights."""
+    return sites if header.levels else PLAYERS[header.task]
 
 
 @cache
@@ -27,11 +33,11 @@ def check_task(checkpoint: Checkpoint, scenario: Scenario) -> None:
 
 def new_player(header: Header, weights: Frozen, scenario: Scenario, task: BaseTask) -> Any:
     """It takes a batch of observations, and has a `reset`."""
-    return PLAYERS[header.task].Player(header, weights, scenario, task)
+    return playing(header).Player(header, weights, scenario, task)
 
 
 def frozen(checkpoint: Checkpoint) -> Frozen:
-    return checkpoint.freeze(PLAYERS[checkpoint.header.task].shapes(checkpoint.header))
+    return checkpoint.freeze(playing(checkpoint.header).shapes(checkpoint.header))
 
 
 class InOneWorld:

@@ -1,18 +1,20 @@
 """The algorithms of stable-baselines3, their settings, and the reward that they are trained on."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Discrete, Space
 from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.buffers import DictRolloutBuffer
 from stable_baselines3.common.policies import MultiInputActorCriticPolicy
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor, VecNormalize
 from stable_baselines3.dqn.policies import MultiInputPolicy as MultiInputQPolicy
 
 from agents.learning.networks.checkpoint import Checkpoint, Header
 from agents.learning.sb3.policies import ScaledInputs, SwapPolicy, check_memory
+from agents.learning.sb3.site_policy import SitePolicy
 from agents.learning.sb3.vec_env import make_vec_env
 from agents.learning.torch_weights import restore
 from agents.tasks import profile_of
@@ -26,8 +28,35 @@ LEARNING_RATES = {"ppo": 2e-3, "mlp-ppo": 3e-4, "dqn": 1e-4}
 REPLAY_LINKS = 2e7  # bounds the memory of DQN's replay buffer
 
 
+class SiteRecipe(NamedTuple):
+    """How PPO trains the site network. Each episode is played by `copies` of the `worlds`."""
+
+    rate: float = 4e-3
+    gamma: float = 0.93
+    gae_lambda: float = 0.8
+    worlds: int = 64
+    copies: int = 4
+    n_steps: int = 16
+    batch_size: int = 256
+    n_epochs: int = 2
+    ent_coef: float = 0.0
+
+
+def usual_settings(header: Header, scenario: Scenario) -> tuple[float, float]:
+    """The learning rate and the discount."""
+    if header.levels:
+        return _site_recipe(header)[:2]
+    return LEARNING_RATES[header.algorithm], profile_of(scenario).default_discount
+
+
 def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -> BaseAlgorithm:
     """An untrained model on its own batch of worlds."""
+
+    def decaying(progress_left: float) -> float:
+        return rate * max(progress_left, 0.02)
+
+    if header.levels:
+        return site_model(header, scenario, _site_recipe(header)._replace(gamma=gamma), decaying)
     if header.algorithm == "ppo" and scenario.num_active:
         check_memory(
             BATCH, scenario.num_users, scenario.num_antennas, scenario.num_active, header.width
@@ -41,11 +70,29 @@ def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -
         return DQN(policy, env, rate, capacity, train_freq=2, gradient_steps=25, **shared)
     if header.algorithm == "mlp-ppo":
         return PPO(policy, env, rate, n_steps=40, batch_size=BATCH, **shared)
-
-    def decaying(progress_left: float) -> float:
-        return rate * max(progress_left, 0.02)
-
     return PPO(policy, env, decaying, n_steps=20, batch_size=BATCH, n_epochs=2, **shared)
+
+
+def site_model(header: Header, scenario: Scenario, recipe: SiteRecipe, rate: Any) -> PPO:
+    """It is paid the env's own reward, scaled to about 1, and gets none of the info."""
+    reward = "rate" if scenario.reward == "gain" else scenario.reward
+    env: Any = make_vec_env(scenario, recipe.worlds, copies=recipe.copies, reward=reward, observation="dict")
+    env.info_keys = ()
+    settings = recipe._asdict()
+    return PPO(
+        SitePolicy,
+        VecNormalize(VecMonitor(env), norm_obs=False, gamma=recipe.gamma),
+        rate,
+        **{key: settings[key] for key in settings.keys() - {"rate", "worlds", "copies"}},
+        rollout_buffer_class=_AgainstCopies,
+        rollout_buffer_kwargs={"copies": recipe.copies},
+        policy_kwargs={"width": header.width, "depth": header.depth},
+        device="cpu",
+    )
+
+
+def _site_recipe(header: Header) -> SiteRecipe:
+    return SiteRecipe()
 
 
 def stock_actor(checkpoint: Checkpoint, task: BaseTask, actions: Space) -> Callable[[Any], Any]:
@@ -73,6 +120,22 @@ def _policy_recipe(header: Header, actions: Space) -> tuple[Any, dict[str, Any]]
         raise InputError("DQN needs swap mode, or toggle mode on Sleep. Elsewhere use mlp-ppo.")
     policy = MultiInputQPolicy if header.algorithm == "dqn" else MultiInputActorCriticPolicy
     return policy, {"features_extractor_class": ScaledInputs}
+
+
+class _AgainstCopies(DictRolloutBuffer):
+    """An advantage counts against those of the worlds that play the same episode.
+
+    That takes out the luck of the users' paths and traffic, which no critic can foresee.
+    """
+
+    def __init__(self, *arguments: Any, copies: int, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._copies = copies
+
+    def compute_returns_and_advantage(self, last_values: Any, dones: np.ndarray) -> None:
+        super().compute_returns_and_advantage(last_values, dones)
+        by_episode = self.advantages.reshape(self.buffer_size, -1, self._copies)
+        by_episode -= by_episode.mean(axis=2, keepdims=True)
 
 
 class _Shaping(VecEnvWrapper):

@@ -1,8 +1,8 @@
-"""The swap network as a stable-baselines3 policy, and the input scaling for the stock MLPs."""
+"""What our stable-baselines3 policies share, the swap network as one, and the stock MLPs' inputs."""
 
 import copy
 import os
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -52,16 +52,8 @@ class SwapNetwork(Network):
         return swaps.score_swaps(self, Features(*map(torch.as_tensor, features)), num_active)
 
 
-class SwapPolicy(MultiInputActorCriticPolicy):
-    """An actor-critic that is equivariant to the order of users and antennas, and fits any size.
-
-    `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
-
-    >>> from stable_baselines3 import PPO
-    >>> model = PPO(agents.SwapPolicy, agents.make_vec_env("Grid-v0", reward="gain"), gamma=0)
-    """
-
-    __module__ = SAVED_AS
+class EquivariantPolicy(MultiInputActorCriticPolicy):
+    """An actor-critic with no weight for any one user or site, so that it fits any size."""
 
     def __init__(
         self,
@@ -76,11 +68,7 @@ class SwapPolicy(MultiInputActorCriticPolicy):
     def _build(self, lr_schedule: Schedule) -> None:
         # The stock method would add a dense action layer, whose size depends on the task.
         self._check_spaces()
-        self.network = SwapNetwork(**self._shape)
-        for parameter in self.network.layers["heads"].parameters():
-            parameter.data *= 0.01  # start with every action about equally likely
-        width = self.network.width
-        self.critic = nn.Sequential(nn.Linear(width + 1, 64), nn.ReLU(), nn.Linear(64, 1))
+        self._build_networks(**self._shape)
         self.optimizer = self.optimizer_class(
             self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
         )
@@ -88,7 +76,7 @@ class SwapPolicy(MultiInputActorCriticPolicy):
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | self._shape
 
-    def resized(self, observation_space: spaces.Space, action_space: spaces.Space) -> "SwapPolicy":
+    def resized(self, observation_space: spaces.Space, action_space: spaces.Space) -> Self:
         """The same weights, for a task of any size."""
         if (observation_space, action_space) == (self.observation_space, self.action_space):
             return self
@@ -96,16 +84,6 @@ class SwapPolicy(MultiInputActorCriticPolicy):
         twin.observation_space, twin.action_space = observation_space, action_space
         twin._check_spaces()
         return twin
-
-    def _check_spaces(self) -> None:
-        if "antenna" not in getattr(self.observation_space, "spaces", ()):
-            raise InputError(
-                "The swap network needs selection's own observation. Use fit or mlp-ppo."
-            )
-        if not isinstance(self.action_space, spaces.Discrete):
-            raise InputError(
-                "The swap network trains in swap mode. Use fit or mlp-ppo in scores mode."
-            )
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[Any, Any, Any]:
         distribution, values = self._judge(obs)
@@ -121,6 +99,43 @@ class SwapPolicy(MultiInputActorCriticPolicy):
 
     def predict_values(self, obs: Any) -> torch.Tensor:
         return self._judge(obs)[1]
+
+    def _build_networks(self, width: int, depth: int) -> None:
+        raise NotImplementedError
+
+    def _check_spaces(self) -> None:
+        raise NotImplementedError
+
+    def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Distribution, torch.Tensor]:
+        raise NotImplementedError
+
+
+class SwapPolicy(EquivariantPolicy):
+    """An actor-critic that is equivariant to the order of users and antennas, and fits any size.
+
+    `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
+
+    >>> from stable_baselines3 import PPO
+    >>> model = PPO(agents.SwapPolicy, agents.make_vec_env("Grid-v0", reward="gain"), gamma=0)
+    """
+
+    __module__ = SAVED_AS
+
+    def _build_networks(self, width: int, depth: int) -> None:
+        self.network = SwapNetwork(width, depth)
+        for parameter in self.network.layers["heads"].parameters():
+            parameter.data *= 0.01  # start with every action about equally likely
+        self.critic = nn.Sequential(nn.Linear(width + 1, 64), nn.ReLU(), nn.Linear(64, 1))
+
+    def _check_spaces(self) -> None:
+        if "antenna" not in getattr(self.observation_space, "spaces", ()):
+            raise InputError(
+                "The swap network needs selection's own observation. With traffic, use SitePolicy."
+            )
+        if not isinstance(self.action_space, spaces.Discrete):
+            raise InputError(
+                "The swap network trains in swap mode. Use fit or mlp-ppo in scores mode."
+            )
 
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Distribution, torch.Tensor]:
         arrays = {key: value.cpu().numpy() for key, value in obs.items()}

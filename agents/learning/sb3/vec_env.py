@@ -1,5 +1,7 @@
 """The batched env behind stable-baselines3's `VecEnv` interface."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import gymnasium as gym
@@ -7,14 +9,25 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from cran_env.checks import check_whole
 from cran_env.envs.vector import AntennaSelectionVectorEnv, Observations
 from cran_env.errors import InputError
+from cran_env.seeds import draw_training_seed
+
+Infos = list[dict[str, Any]]
 
 
-def make_vec_env(scenario: Any = "CRAN/Grid-v0", num_envs: int = 64, **fields: Any) -> VecEnv:
+def make_vec_env(
+    scenario: Any = "CRAN/Grid-v0", num_envs: int = 64, *, copies: int = 1, **fields: Any
+) -> VecEnv:
     """A stable-baselines3 `VecEnv` that steps all its worlds in one batch.
 
-    `scenario` is an id, a TOML file or a `Scenario`, and any of its fields is a keyword.
+    Args:
+        scenario: an id, a TOML file or a `Scenario`. A list of them shares the worlds equally,
+            in order, and they must have the same spaces.
+        copies: how many worlds in a row play each episode. What their rewards differ by is then
+            due to their actions alone.
+        fields: any of a scenario's.
 
     >>> agents.make_vec_env("Grid-v0", num_envs=4).reset()["snr_db"].shape  # worlds × K × M
     (4, 8, 25)
@@ -24,47 +37,80 @@ def make_vec_env(scenario: Any = "CRAN/Grid-v0", num_envs: int = 64, **fields: A
             "The batched env does not render. For a VecEnv that does, use stable-baselines3's own: "
             'DummyVecEnv([lambda: gym.make("CRAN/Grid-v0", render_mode="rgb_array")]).'
         )
-    return BatchedVecEnv(AntennaSelectionVectorEnv(num_envs, scenario, **fields))
+    scenarios = scenario if isinstance(scenario, list | tuple) else [scenario]
+    group = check_whole("The number of scenarios", len(scenarios), 1) * check_whole("copies", copies, 1)
+    if check_whole("num_envs", num_envs, 1) % group:
+        raise InputError(
+            f"num_envs must be a multiple of {group}, for {len(scenarios)} scenario(s) and "
+            f"{copies} copies, not {num_envs}."
+        )
+    envs = [AntennaSelectionVectorEnv(num_envs // len(scenarios), each, **fields) for each in scenarios]
+    for place, (before, env) in enumerate(pairwise(envs), 1):
+        for kind in ("observation", "action"):
+            if getattr(env, f"{kind}_space") != getattr(before, f"{kind}_space"):
+                raise InputError(
+                    f"Scenario {place} of the list has another {kind} space than the one before "
+                    "it. All need the same sizes, modes and bounds."
+                )
+    return BatchedVecEnv(*envs, copies=copies)
 
 
 class BatchedVecEnv(VecEnv):
     """It autoresets in the same step, as `DummyVecEnv` does: the step that ends an episode returns
-    the next one's first observation, and the final one is in `info["terminal_observation"]`."""
+    the next one's first observation, and the final one is in `info["terminal_observation"]`.
 
-    def __init__(self, env: AntennaSelectionVectorEnv) -> None:
-        self._env = env
-        self._actions = np.empty(0)
+    `info_keys` may name the only entries of the env's info to pass on.
+    """
+
+    info_keys: Sequence[str] | None = None
+
+    def __init__(self, env: AntennaSelectionVectorEnv, *others: Any, copies: int = 1) -> None:
+        self._envs, self._each, self._copies = (env, *others), env.num_envs, copies
+        self._actions, self._is_seeded = np.empty(0), False
         self.task, self.scenario, self.dynamics = env.task, env.scenario, env.dynamics
-        super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
+        spaces = env.single_observation_space, env.single_action_space
+        super().__init__(len(self._envs) * env.num_envs, *spaces)
 
     def reset(self) -> Observations:
         if any(self._options):
             raise InputError("reset takes no options.")
-        observations, info = self._env.reset(seed=self._seeds)
-        self.reset_infos = _unstack(info)
+        firsts = self._seeds[:: self._copies]
+        if self._copies > 1 and not self._is_seeded:  # copies stay together by sharing a generator
+            rng = np.random.default_rng()
+            firsts = [draw_training_seed(rng) if seed is None else seed for seed in firsts]
+        seeds = [seed for seed in firsts for _ in range(self._copies)]
+        batches = [self._reset(env, worlds, seeds[worlds]) for env, worlds in self._shares()]
         self._reset_seeds()
-        return observations
+        self._is_seeded = True
+        return _joined(batches)
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
-    def step_wait(self) -> tuple[Observations, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observations, rewards, _, truncated, info = self._env.step(self._actions)
-        infos = _unstack(info | {"TimeLimit.truncated": truncated})
-        if truncated.any():  # then all are, since the worlds start together
-            finals = _unstack(observations) if isinstance(observations, dict) else observations
-            for one_info, final in zip(infos, finals, strict=True):
-                one_info["terminal_observation"] = final
-            observations, first_info = self._env.reset()
-            self.reset_infos = _unstack(first_info)
-        return observations, rewards.astype(np.float32), truncated, infos
+    def step_wait(self) -> tuple[Observations, np.ndarray, np.ndarray, Infos]:
+        batches, rewards, dones, infos = [], [], [], []
+        actions = self._actions
+        if len(self._envs) > 1 and len(actions) != self.num_envs:
+            raise InputError(f"Got {len(actions)} actions for {self.num_envs} envs.")
+        for env, worlds in self._shares():
+            own = actions[worlds] if len(self._envs) > 1 else actions
+            observations, reward, _, truncated, info = env.step(own)
+            infos += _unstack(self._kept(info) | {"TimeLimit.truncated": truncated})
+            if truncated.any():  # then all are, since a scenario's worlds start together
+                finals = _unstack(observations) if isinstance(observations, dict) else observations
+                for one_info, final in zip(infos[worlds], finals, strict=True):
+                    one_info["terminal_observation"] = final
+                observations = self._reset(env, worlds, None)
+            batches, rewards, dones = [*batches, observations], [*rewards, reward], [*dones, truncated]
+        return _joined(batches), _joined(rewards).astype(np.float32), _joined(dones), infos
 
     def close(self) -> None:
-        self._env.close()
+        for env in self._envs:
+            env.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        """The worlds share one env, so each gives the same value."""
-        return [getattr(self._env, attr_name) for _ in self._get_indices(indices)]
+        """The worlds of a scenario share one env, so each gives the same value."""
+        return [getattr(self._envs[n // self._each], attr_name) for n in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise InputError("A batched env's scenario is fixed. Make another env to change it.")
@@ -73,7 +119,8 @@ class BatchedVecEnv(VecEnv):
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
         if method_name == "action_masks":
-            return list(self._env.action_masks()[list(self._get_indices(indices))])
+            masks = _joined([env.action_masks() for env in self._envs])
+            return list(masks[list(self._get_indices(indices))])
         raise InputError(f"A batched env has no separate envs to call {method_name} on.")
 
     def env_is_wrapped(
@@ -81,8 +128,30 @@ class BatchedVecEnv(VecEnv):
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
+    def _shares(self) -> list[tuple[AntennaSelectionVectorEnv, slice]]:
+        each = self._each
+        return [(env, slice(n * each, (n + 1) * each)) for n, env in enumerate(self._envs)]
 
-def _unstack(batch: Observations) -> list[dict[str, Any]]:
+    def _reset(self, env: AntennaSelectionVectorEnv, worlds: slice, seeds: Any) -> Observations:
+        observations, info = env.reset(seed=seeds)
+        infos = list(self.reset_infos)
+        infos[worlds] = _unstack(self._kept(info)) or [{} for _ in range(self._each)]
+        self.reset_infos = infos
+        return observations
+
+    def _kept(self, info: dict[str, Any]) -> dict[str, Any]:
+        return info if self.info_keys is None else {key: info[key] for key in self.info_keys}
+
+
+def _joined(batches: list[Any]) -> Any:
+    if len(batches) == 1:
+        return batches[0]
+    if isinstance(batches[0], dict):
+        return {key: np.concatenate([batch[key] for batch in batches]) for key in batches[0]}
+    return np.concatenate(batches)
+
+
+def _unstack(batch: Observations) -> Infos:
     """One dict for each world, without Gymnasium's presence masks."""
     keys = [key for key in batch if not key.startswith("_")]
     columns = [batch[key].tolist() if batch[key].ndim == 1 else batch[key] for key in keys]

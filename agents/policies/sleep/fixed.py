@@ -2,16 +2,19 @@
 
 from functools import lru_cache, partial
 
+from typing import Any
+
 import numpy as np
+from gymnasium import spaces
 
 from agents.policies.context import Actor, Context
 from agents.policies.sleep.rollout import best_combination
-from agents.policies.tuned import TUNING_SEEDS, shipped_settings
+from agents.policies.tuned import TUNING_SEEDS
 from cran_env import SleepTask
 from cran_env.checks import check_sets
+from cran_env.envs.actions import check_actions
 from cran_env.envs.sleep.state import State
 from cran_env.envs.task import linear_gains
-from cran_env.errors import InputError
 from cran_env.world import World
 
 EPISODES = 8
@@ -20,19 +23,16 @@ TRIES = 64  # in one round, which bounds the work on a large network
 MOST_ROUNDS = 12
 
 
-def fixed(context: Context[SleepTask], sites: list[int] | None = None) -> Actor:
-    """`sites` are on with all their antennas. Without them the shipped levels are used, if any."""
-    task = context.task
+def fixed(context: Context[SleepTask], sites: Any = None, levels: Any = None) -> Actor:
+    """Keep `sites` on with all their antennas, or keep these M `levels`, or search for the best."""
+    task, M = context.task, context.task.num_antennas
     if sites is not None:
-        if not isinstance(sites, list | tuple | np.ndarray):
-            raise InputError(f"sites must be a list of ids, not {sites!r}.")
-        levels = np.zeros(task.num_antennas, np.intp)
-        levels[check_sets([sites], task.num_antennas) if len(sites) else []] = task.top
-    elif shipped := shipped_settings("fixed", context.scenario):
-        levels = np.array(shipped["levels"])
-    else:
+        levels = np.zeros(M, np.intp)
+        levels[check_sets([sites], M) if np.size(sites) else []] = task.top
+    elif levels is None:
         levels = best_levels(task, context.world)
-    return partial(task.action_at, levels=levels)
+    allowed = spaces.MultiDiscrete(np.full(M, task.top + 1))
+    return partial(task.action_at, levels=check_actions(allowed, "levels", levels, ())[0])
 
 
 @lru_cache(maxsize=4)

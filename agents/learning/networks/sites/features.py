@@ -1,0 +1,144 @@
+"""What the site network sees: a few numbers for each user, each site and each link.
+
+They come from the observation alone, by sums and ratios. A link is described by its share of what
+its user hears from the sites that are on, that are up, and that are ready to wake. No number
+grows with the size of the network.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cran_env.simd.compiling import kernel, kernel_step
+
+USER_INPUTS, SITE_INPUTS, TERMS = 16, 7, 6
+ON, UP, READY = range(3)
+_WEAKEST = np.float32(1e-6)  # an SNR below it is as good as none
+_LOG_PER_DB = np.float32(math.log(10) / 10)
+
+
+class Features(NamedTuple):
+    """For B observations, as float32 NumPy arrays or as tensors."""
+
+    users: Any  # B × K × `USER_INPUTS`
+    sites: Any  # B × M × (`SITE_INPUTS` + levels), which ends with the present level, one-hot
+    links: Any  # B × K × `TERMS` · M
+
+
+class Scale(NamedTuple):
+    """What a fitted network is told of its task. PPO is told nothing, and keeps these defaults."""
+
+    unit_mbit: float = 160.0
+    price: float = 0.0  # the log of what a waiting unit costs, against a site's power
+    slowness: float = 0.0  # of waking
+
+
+def level_in(observations: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Where sites are only on or off, the levels are 0 and 1."""
+    if "level" in observations or "active" in observations:
+        return observations.get("level", observations.get("active")).astype(np.intp)  # type: ignore[union-attr]
+    return ((observations["on"] > 0) | (observations["wake_steps_left"] > 0)).astype(np.intp)
+
+
+def extract(observations: Mapping[str, np.ndarray], levels: int, scale: Scale) -> Features:
+    level, (B, K, M) = level_in(observations), observations["snr_db"].shape
+    users, sites = np.zeros((B, K, USER_INPUTS), np.float32), np.zeros((B, 3, M), np.float32)
+    if "weights" in observations:
+        sites[:, 0], weights = level, observations["weights"]
+        users[..., 0], users[..., 1] = 1, weights / (weights.mean(axis=1, keepdims=True) + 1e-30)
+    else:
+        sites[:, 0], sites[:, 1] = observations["on"], observations["wake_steps_left"]
+        _describe_traffic(observations, scale, users)
+    sites[:, 2] = observations.get("age", 0)
+    snr = np.exp(observations["snr_db"] * _LOG_PER_DB, dtype=np.float32, order="C")
+    change_db = np.ascontiguousarray(observations["snr_change_db"], np.float32)
+    out = users, np.zeros((B, M, SITE_INPUTS + levels), np.float32), np.empty((B, K, TERMS, M), np.float32)
+    _fill(snr, change_db, level, sites, out)
+    return Features(*out[:2], out[2].reshape(B, K, -1))
+
+
+def _describe_traffic(observations: Mapping[str, np.ndarray], scale: Scale, x: np.ndarray) -> None:
+    waiting, coming = (observations[key] / scale.unit_mbit for key in ("backlog_mbit", "demand_mbit_s"))
+    x[..., 0], x[..., 1], x[..., 2] = waiting > 0, 4 * waiting / (2 + waiting), np.sqrt(waiting.clip(0, 16))
+    x[..., 3], x[..., 4] = 4 * coming / (0.5 + coming), coming / (0.05 + coming)
+    if "queue_mbit" in observations:  # what would expire after this step, and within two more
+        queue = observations["queue_mbit"] / scale.unit_mbit
+        x[..., 5], x[..., 6] = np.tanh(4 * queue[..., -1]), np.tanh(2 * queue[..., -3:] @ np.ones(min(queue.shape[2], 3), np.float32))
+    x[..., 7], x[..., 8] = scale.price, scale.slowness
+
+
+@kernel
+def _fill(
+    snr: np.ndarray,
+    change_db: np.ndarray,
+    level: np.ndarray,
+    sites: np.ndarray,
+    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """`sites` has three rows for each observation: `on`, `wake_steps_left` and `age`."""
+    (B, K, M), (users, described, links) = snr.shape, out
+    top = described.shape[2] - SITE_INPUTS - 1
+    outside, members = np.empty((3, M), np.float32), np.empty((3, M), np.intp)
+    counts, load = np.empty(3, np.intp), np.empty(M, np.float32)
+    for b in range(B):
+        counts[:], load[:] = 0, 0
+        for m in range(M):
+            x, on, left, age = described[b, m], sites[b, 0, m] > 0, sites[b, 1, m], sites[b, 2, m]
+            is_ready = top == 1 or level[b, m] > 0
+            is_up = on or (left > 0 and (top == 1 or level[b, m] > 1))
+            for view, counts_in in enumerate((on, is_up, is_ready)):
+                outside[view, m], members[view, counts[view]] = not counts_in, m
+                counts[view] += counts_in
+            x[0], x[1], x[2], x[3] = on, left > 0, left == 1, min(left, 12) / 4
+            x[4], x[5], x[6] = age / (age + 2), age / (age + 8), age / (age + 30)
+            x[SITE_INPUTS + level[b, m]] = 1
+        for k in range(K):
+            _describe_links(snr[b, k], change_db[b, k], outside, members, counts, users[b, k], links[b, k])
+            for m in members[ON, : counts[ON]]:
+                load[m] += users[b, k, 0] * links[b, k, 0, m]
+        for k in range(K):
+            crowd = highest = strength = drift = 0.0
+            for m in members[ON, : counts[ON]]:
+                share = links[b, k, 0, m]
+                crowd, highest = crowd + share * load[m], max(highest, share)
+                strength, drift = strength + share * level[b, m], drift + links[b, k, 5, m]
+            x = users[b, k]
+            x[12], x[13], x[14], x[15] = 4 * crowd / (4 + crowd), highest, strength / top, drift
+
+
+@kernel_step
+def _describe_links(
+    snr: np.ndarray,
+    change_db: np.ndarray,
+    outside: np.ndarray,
+    members: np.ndarray,
+    counts: np.ndarray,
+    user: np.ndarray,
+    links: np.ndarray,
+) -> None:
+    """A site that is `outside` a group is given the share that it would have if it joined."""
+    one, most = np.float32(1), np.float32(1e3)
+    on, up, ready = _heard(snr, members[ON], counts[ON]), _heard(snr, members[UP], counts[UP]), _heard(snr, members[READY], counts[READY])
+    user[9], user[10], user[11] = math.log(on) / 4 - 1, math.log(up) / 4 - 1, math.log(ready) / 4 - 1
+    for m in range(len(snr)):
+        links[0, m] = max(snr[m] / (on + outside[ON, m] * snr[m]), _WEAKEST)
+    for m in range(len(snr)):
+        links[1, m] = max(snr[m] / (up + outside[UP, m] * snr[m]), _WEAKEST)
+    for m in range(len(snr)):
+        links[2, m] = max(snr[m] / (ready + outside[READY, m] * snr[m]), _WEAKEST)
+    shares, weak, strong, rising = links[1], links[3], links[4], links[5]
+    for m in range(len(snr)):
+        root = np.sqrt(shares[m] / max(one - shares[m], one / most))  # of its part over the others'
+        weak[m], strong[m] = root / (one + root), shares[m] * np.sqrt(root) * np.float32(0.5)
+    for m in range(len(snr)):
+        rising[m] = shares[m] * min(max(change_db[m] * np.float32(0.25), -one), one)
+
+
+@kernel_step
+def _heard(snr: np.ndarray, members: np.ndarray, count: int) -> Any:
+    total = np.float32(1)  # the noise
+    for m in members[:count]:
+        total += snr[m]
+    return total

@@ -1,0 +1,47 @@
+"""A network that scores every level of every site, for any K and M.
+
+For each user it estimates what a better signal is worth, as a few prices. Each site sums its links
+at those prices, and a small MLP, the same for all sites, turns the sums into a score for each level.
+"""
+
+from typing import Any, NamedTuple
+
+from agents.learning.networks.layers import Layers, Shapes
+from agents.learning.networks.sites.features import SITE_INPUTS, TERMS, USER_INPUTS, Features
+
+PRICES = 4
+
+
+class Judgement(NamedTuple):
+    scores: Any  # B × M × levels
+    summary: Any  # B × 2 · width: the mean user and the mean site, for a critic
+
+
+def shapes(levels: int, width: int, depth: int) -> Shapes:
+    found = {"user_in": (USER_INPUTS, width), "user_out": (width, width), "price": (width, PRICES)}
+    found |= {"site": (SITE_INPUTS + levels + TERMS * PRICES, width), "crowd": (width, width)}
+    found |= {f"site{n}": (width, width) for n in range(1, depth)}
+    return found | {"heads": (width, levels), "habit": (levels, levels)}
+
+
+def judge(net: Layers, features: Features) -> Judgement:
+    count, num_sites, _ = features.sites.shape
+    users = net.rectified("user_out", net.rectified("user_in", features.users))
+    worth = net.dense("price", users).swapaxes(1, 2) @ features.links
+    worth, crowd = worth.reshape(count, -1, num_sites).swapaxes(1, 2), users.mean(1)
+    sites = net.dense("site", net.math.concatenate([features.sites, worth], axis=-1))
+    sites = net.relu(sites + net.dense("crowd", crowd)[:, None])
+    for layer in range(1, net.depth):
+        sites = net.rectified(f"site{layer}", sites)
+    scores = net.dense("heads", sites) + net.dense("habit", features.sites[..., SITE_INPUTS:])
+    return Judgement(scores, net.math.concatenate([crowd, sites.mean(1)], axis=-1))
+
+
+def single_changes(xp: Any, scores: Any, level: Any, num_active: int | None) -> Any:
+    """B × actions, for a mode that allows one change: the scores of each toggle, or of each swap."""
+    worth = scores[..., 1] - scores[..., 0]
+    if num_active is None:
+        changes = worth * (1 - 2 * level)
+    else:
+        changes = worth[:, None, num_active:] - worth[:, :num_active, None]
+    return xp.concatenate([0 * worth[:, :1], changes.reshape(len(worth), -1)], axis=1)

@@ -1,0 +1,88 @@
+"""The site network as a stable-baselines3 policy."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from torch import nn
+
+from agents.learning.networks.sites import network
+from agents.learning.networks.sites.features import SITE_INPUTS, Features, Scale, extract
+from agents.learning.sb3.policies import SAVED_AS, EquivariantPolicy
+from agents.learning.torch_weights import Network
+from cran_env.errors import InputError
+
+# The logit with which a site starts out keeping its level. Sites that each toss a fair coin would
+# explore far too wildly to learn from.
+HABIT, HABIT_IN_SWAPS = 4.5, 2.3
+
+
+def levels_of(observation_space: spaces.Space, action_space: spaces.Space) -> int:
+    """How many levels the policy chooses among."""
+    parts = getattr(observation_space, "spaces", {})
+    if "snr_db" not in parts:
+        raise InputError('The site network needs the observation "dict" or "boxes", unwrapped.')
+    if isinstance(action_space, spaces.Box):
+        raise InputError("The site network cannot train in scores mode. Choose another, or fit.")
+    return action_space.nvec.item(0) if isinstance(action_space, spaces.MultiDiscrete) else 2
+
+
+class SitePolicy(EquivariantPolicy):
+    """An actor-critic that judges every site with one small network, and fits any size.
+
+    It is for tasks with traffic, and for selection with hidden gains. It reads the observation and
+    nothing else. `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
+
+    >>> from stable_baselines3 import PPO
+    >>> model = PPO(agents.SitePolicy, agents.make_vec_env("Sleep-v0"), n_steps=16, gamma=0.93)
+    """
+
+    __module__ = SAVED_AS
+
+    def _build_networks(self, width: int, depth: int) -> None:
+        self._levels = levels = levels_of(self.observation_space, self.action_space)
+        self.network = Network(network.shapes(levels, width, depth), depth)
+        self.critic = nn.Sequential(nn.Linear(2 * width, 64), nn.ReLU(), nn.Linear(64, 1))
+        is_swap = "active" in self.observation_space.spaces  # type: ignore[attr-defined]
+        habit = HABIT_IN_SWAPS if is_swap else HABIT + (levels > 2)
+        layers: Any = self.network.layers
+        for parameter in (*layers["heads"].parameters(), layers["habit"].bias):
+            parameter.data *= 0.01
+        layers["habit"].weight.data = habit * torch.eye(levels)
+
+    def _check_spaces(self) -> None:
+        levels = levels_of(self.observation_space, self.action_space)
+        if levels != getattr(self, "_levels", levels):
+            raise InputError(f"The model chooses among {self._levels} levels, not {levels}.")
+
+    def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Any, torch.Tensor]:
+        arrays = {key: value.cpu().numpy() for key, value in obs.items()}
+        if self._levels == 2 and "level" in arrays:  # it knows only up and asleep
+            arrays["level"] = (arrays["on"] > 0) | (arrays["wake_steps_left"] > 0)
+        extracted = extract(arrays, self._levels, Scale())
+        features = Features(*(torch.from_numpy(array).to(self.device) for array in extracted))
+        scores, summary = network.judge(self.network, features)
+        if not isinstance(self.action_space, spaces.Discrete):
+            return _Choices(scores.swapaxes(1, 2)), self.critic(summary)
+        num_active = int(arrays["active"][0].sum()) if "active" in arrays else None
+        logits = network.single_changes(torch, scores, features.sites[..., SITE_INPUTS + 1], num_active)
+        return self.action_dist.proba_distribution(logits), self.critic(summary)
+
+
+class _Choices:
+    """M independent choices, from B × levels × M logits. The stock class loops over the sites."""
+
+    def __init__(self, logits: torch.Tensor) -> None:
+        self._log_chances = logits.log_softmax(dim=1)
+
+    def get_actions(self, deterministic: bool = False) -> torch.Tensor:
+        if deterministic:
+            return self._log_chances.argmax(dim=1)
+        below = self._log_chances[:, :-1].exp().cumsum(dim=1)
+        return (below < torch.rand_like(below[:, :1])).sum(dim=1)
+
+    def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
+        return self._log_chances.gather(1, actions.long()[:, None]).sum(dim=(1, 2))
+
+    def entropy(self) -> torch.Tensor:
+        return -(self._log_chances.exp() * self._log_chances).sum(dim=(1, 2))
