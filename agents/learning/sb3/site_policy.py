@@ -7,7 +7,7 @@ from gymnasium import spaces
 from torch import nn
 
 from agents.learning.networks.sites import network
-from agents.learning.networks.sites.features import SITE_INPUTS, Features, Scale, extract
+from agents.learning.networks.sites.features import SITE_INPUTS, Features, extract
 from agents.learning.sb3.policies import SAVED_AS, EquivariantPolicy
 from agents.learning.torch_weights import Network
 from cran_env.errors import InputError
@@ -59,7 +59,7 @@ class SitePolicy(EquivariantPolicy):
         arrays = {key: value.cpu().numpy() for key, value in obs.items()}
         if self._levels == 2 and "level" in arrays:  # it knows only up and asleep
             arrays["level"] = (arrays["on"] > 0) | (arrays["wake_steps_left"] > 0)
-        extracted = extract(arrays, self._levels, Scale())
+        extracted = extract(arrays, self._levels)
         features = Features(*(torch.from_numpy(array).to(self.device) for array in extracted))
         scores, summary = network.judge(self.network, features)
         if not isinstance(self.action_space, spaces.Discrete):

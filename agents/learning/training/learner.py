@@ -15,7 +15,7 @@ from agents.learning.networks.checkpoint import (
     shipped,
 )
 from agents.learning.networks.players import PLAYERS, check_task
-from agents.learning.training.run_folder import Run
+from agents.learning.training.run_folder import Run, site_levels
 from agents.tasks import profile_of
 from cran_env.envs.task import BaseTask
 from cran_env.errors import InputError
@@ -74,11 +74,13 @@ def _starting_weights(run: Run) -> Checkpoint | None:
 def _new_header(run: Run, start: Checkpoint | None) -> Header:
     settings, task = run.settings, run.scenario.task_name
     design = PLAYERS[task].design(run.scenario) if settings.algorithm == "fit" else {}
+    if settings.algorithm == "ppo":
+        design = {"levels": site_levels(run.scenario)}
     if start:
-        design = start.header.model_dump(include={"width", "depth", "forecasts"})
+        design = start.header.model_dump(include={"width", "depth", "forecasts", "levels"})
     header = Header(algorithm=settings.algorithm, task=task, memory=settings.memory, **design)
     # Only the swap network alone has two ways to be trained.
-    has_one_way = header.is_stock or header.forecasts or (start and start.header.is_stock)
+    has_one_way = header.is_stock or header.forecasts or header.levels or (start and start.header.is_stock)
     if start and has_one_way and start.header.algorithm != header.algorithm:
         raise InputError(f"{settings.start_from} holds weights for {start.header.algorithm}.")
     if start and not header.is_stock:

@@ -10,10 +10,9 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
 
 from agents.learning.networks.checkpoint import NETWORK_PREFIX
-from agents.learning.sb3.algorithms import LEARNING_RATES, build_model
+from agents.learning.sb3.algorithms import build_model, usual_settings
 from agents.learning.torch_weights import restore, restore_optimizer
 from agents.learning.training.learner import Start
-from agents.tasks import profile_of
 from cran_env.envs.task import BaseTask
 from cran_env.seeds import draw_training_seed
 
@@ -23,8 +22,8 @@ class Reinforced:
         run, header, weights, is_resumed, rng = start
         self._run = run
         set_random_seed(int(rng.integers(2**32)))
-        rate = start.learning_rate(LEARNING_RATES[run.settings.algorithm])
-        gamma = start.discount(profile_of(run.scenario).default_discount)
+        usual_rate, usual_gamma = usual_settings(header, run.scenario)
+        rate, gamma = start.learning_rate(usual_rate), start.discount(usual_gamma)
         self._model = model = build_model(header, run.scenario, gamma, rate)
         assert model.env is not None
         model.env.seed(draw_training_seed(rng))

@@ -25,10 +25,12 @@ from agents.learning.training.teachers import TEACHERS
 from agents.tasks.profile import kind_of
 from cran_env import Scenario, load_scenario
 from cran_env.atomic import write_atomically
+from cran_env.envs.sleep.levels import levels_of
 from cran_env.errors import InputError
 from cran_env.settings import Settings
 
 FORMAT_VERSION = 2  # version 1 had no `memory` among its settings
+SITE_STEPS = 1_000_000
 _LOCK_FILE = ".lock"
 _LIBRARIES = ("cran-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
@@ -63,6 +65,11 @@ class Run:
         """A new run, on its env with these changes. No file is written until `claim`."""
         settings = TrainingSettings(**options)
         scenario = load_scenario(settings.env, **changes)
+        if site_levels(scenario) > 2:  # the labels of `fit` are for sites that are up or asleep
+            settings = TrainingSettings(**(options := {"algorithm": "ppo"} | options))
+        if settings.algorithm == "ppo" and (levels := site_levels(scenario)):
+            steps = SITE_STEPS * (3 if levels > 2 else 1)
+            settings = TrainingSettings(**{"steps": steps, "eval_every": steps // 20} | options)
         if settings.algorithm == "fit":  # which learns far more from a step
             steps = TEACHERS[scenario.task_name].STEPS
             settings = TrainingSettings(**{"steps": steps, "eval_every": steps // 10} | options)
@@ -116,6 +123,13 @@ class Run:
             "versions": {name: version(name) for name in _LIBRARIES},
         }
         write_atomically(self.folder / "config.json", json.dumps(config, indent=1) + "\n")
+
+
+def site_levels(scenario: Scenario) -> int:
+    """How many levels `ppo` gives the site network, or 0 where it trains the swap network."""
+    if scenario.action_mode == "levels":
+        return len(levels_of(scenario).antennas)
+    return 2 if scenario.traffic or scenario.measurement.kind == "active" else 0
 
 
 def _stored_scenario(config: dict[str, Any], changes: Fields) -> Scenario:

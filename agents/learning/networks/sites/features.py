@@ -15,6 +15,7 @@ from cran_env.simd.compiling import kernel, kernel_step
 
 USER_INPUTS, SITE_INPUTS, TERMS = 16, 7, 6
 ON, UP, READY = range(3)
+UNIT_MBIT = 160.0  # of a backlog. Each enters at several scales, so no one size is needed
 _WEAKEST = np.float32(1e-6)  # an SNR below it is as good as none
 _LOG_PER_DB = np.float32(math.log(10) / 10)
 
@@ -27,14 +28,6 @@ class Features(NamedTuple):
     links: Any  # B × K × `TERMS` · M
 
 
-class Scale(NamedTuple):
-    """What a fitted network is told of its task. PPO is told nothing, and keeps these defaults."""
-
-    unit_mbit: float = 160.0
-    price: float = 0.0  # the log of what a waiting unit costs, against a site's power
-    slowness: float = 0.0  # of waking
-
-
 def level_in(observations: Mapping[str, np.ndarray]) -> np.ndarray:
     """Where sites are only on or off, the levels are 0 and 1."""
     if "level" in observations or "active" in observations:
@@ -42,7 +35,7 @@ def level_in(observations: Mapping[str, np.ndarray]) -> np.ndarray:
     return ((observations["on"] > 0) | (observations["wake_steps_left"] > 0)).astype(np.intp)
 
 
-def extract(observations: Mapping[str, np.ndarray], levels: int, scale: Scale) -> Features:
+def extract(observations: Mapping[str, np.ndarray], levels: int) -> Features:
     level, (B, K, M) = level_in(observations), observations["snr_db"].shape
     users, sites = np.zeros((B, K, USER_INPUTS), np.float32), np.zeros((B, 3, M), np.float32)
     if "weights" in observations:
@@ -50,7 +43,7 @@ def extract(observations: Mapping[str, np.ndarray], levels: int, scale: Scale) -
         users[..., 0], users[..., 1] = 1, weights / (weights.mean(axis=1, keepdims=True) + 1e-30)
     else:
         sites[:, 0], sites[:, 1] = observations["on"], observations["wake_steps_left"]
-        _describe_traffic(observations, scale, users)
+        _describe_traffic(observations, users)
     sites[:, 2] = observations.get("age", 0)
     snr = np.exp(observations["snr_db"] * _LOG_PER_DB, dtype=np.float32, order="C")
     change_db = np.ascontiguousarray(observations["snr_change_db"], np.float32)
@@ -59,14 +52,14 @@ def extract(observations: Mapping[str, np.ndarray], levels: int, scale: Scale) -
     return Features(*out[:2], out[2].reshape(B, K, -1))
 
 
-def _describe_traffic(observations: Mapping[str, np.ndarray], scale: Scale, x: np.ndarray) -> None:
-    waiting, coming = (observations[key] / scale.unit_mbit for key in ("backlog_mbit", "demand_mbit_s"))
+def _describe_traffic(observations: Mapping[str, np.ndarray], x: np.ndarray) -> None:
+    waiting, coming = (observations[key] / UNIT_MBIT for key in ("backlog_mbit", "demand_mbit_s"))
     x[..., 0], x[..., 1], x[..., 2] = waiting > 0, 4 * waiting / (2 + waiting), np.sqrt(waiting.clip(0, 16))
     x[..., 3], x[..., 4] = 4 * coming / (0.5 + coming), coming / (0.05 + coming)
     if "queue_mbit" in observations:  # what would expire after this step, and within two more
-        queue = observations["queue_mbit"] / scale.unit_mbit
+        queue = observations["queue_mbit"] / UNIT_MBIT
         x[..., 5], x[..., 6] = np.tanh(4 * queue[..., -1]), np.tanh(2 * queue[..., -3:] @ np.ones(min(queue.shape[2], 3), np.float32))
-    x[..., 7], x[..., 8] = scale.price, scale.slowness
+    x[..., 7], x[..., 8] = waiting / (0.25 + waiting), np.sqrt(coming.clip(0, 4))
 
 
 @kernel

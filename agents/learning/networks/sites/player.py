@@ -1,6 +1,5 @@
 """The site network in a batch of worlds."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,21 +8,12 @@ import numpy as np
 from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Frozen, Shapes
 from agents.learning.networks.sites import network
-from agents.learning.networks.sites.features import Scale, extract, level_in
-from cran_env import Scenario, SleepTask
+from agents.learning.networks.sites.features import extract, level_in
+from cran_env import Scenario
 from cran_env.errors import InputError
-
-USUAL_RATE = 8.0  # bit/s/Hz: what it carries in a step is the unit of a backlog
-
 
 def shapes(header: Header) -> Shapes:
     return network.shapes(header.levels, header.width, header.depth)
-
-
-def scale_of(task: SleepTask) -> Scale:
-    unit_mbit = USUAL_RATE * task.mbit_per_rate
-    price = np.clip(task.delay_price * unit_mbit / max(task.up_w, 1e-9), 0.02, 200)
-    return Scale(unit_mbit, math.log(price) - 0.5, min(task.wake_steps / 3, 4) - 1)
 
 
 class Player:
@@ -31,7 +21,6 @@ class Player:
 
     def __init__(self, header: Header, weights: Frozen, scenario: Scenario, task: Any) -> None:
         self.header, self.weights, self.task, self._num_active = header, weights, task, scenario.num_active
-        self.scale = scale_of(task) if header.algorithm == "fit" else Scale()
         if header.levels > 2 and (task.top + 1 != header.levels or task.action_mode != "levels"):
             raise InputError(
                 f'These weights choose among {header.levels} levels, with action_mode "levels". '
@@ -55,5 +44,5 @@ class Player:
         return task.action_at(observations, wanted if self.header.levels > 2 else task.levels_for(wanted))
 
     def scores(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
-        features = extract(observations, self.header.levels, self.scale)
+        features = extract(observations, self.header.levels)
         return network.judge(self.weights, features).scores
