@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from agents.cli.benchmark import benchmark
+from agents.cli.curves import curves
 from agents.cli.inspect import inspect
 from agents.cli.play import play
 from agents.cli.report import report
@@ -26,6 +27,7 @@ app.command()(report)
 app.command()(select)
 app.command()(inspect)
 app.command()(train)
+app.command()(curves)
 app.command()(play)
 app.command()(reproduce)
 

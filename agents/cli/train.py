@@ -1,7 +1,6 @@
 """`cran-env train`, which is also `python train.py`"""
 
 import shlex
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,8 +16,9 @@ def train(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="fit: the task's own network, fitted to labels from the solver. ppo: PPO with "
-            "the swap network. mlp-ppo, dqn: stock PPO or DQN with an MLP.  [default: fit]",
+            help="fit: the task's own network, fitted to labels from the solver. ppo: PPO on our "
+            "networks, from rewards alone. mlp-ppo, dqn: stock PPO or DQN with an MLP.  "
+            "[default: fit, or ppo where sites have several levels]",
         ),
     ] = None,
     steps: Annotated[
@@ -97,7 +97,7 @@ def train(
     print_assumptions(run.scenario)
     again = "".join(f" --set {shlex.quote(change)}" for change in changes or ())
     try:
-        train_run(run, partial(make, "s2"))
+        train_run(run, make)
     except KeyboardInterrupt:
         print(f"Stopped. To go on: cran-env train --resume --out {run.folder}{again}")
         raise typer.Exit(130) from None

@@ -24,6 +24,8 @@ WEIGHTS = Path(__file__).with_name("weights")
 _HEADER = "checkpoint.json"
 
 Algorithm = Literal["fit", "ppo", "mlp-ppo", "dqn"]
+# What each algorithm learns from.
+GIVEN = {"fit": "labels"} | dict.fromkeys(("ppo", "mlp-ppo", "dqn"), "rewards only")
 
 
 class Header(BaseModel):

@@ -10,11 +10,11 @@ from agents.learning.torch_weights import save_checkpoint
 from agents.learning.training.fit import Fitted
 from agents.learning.training.learner import Learner, Start, start_of
 from agents.learning.training.run_folder import Run
-from agents.learning.training.validation import Baseline, Score, Validator, write_progress
+from agents.learning.training.validation import Make, Score, Validator, write_progress
 from agents.tasks import precoder_name
 
 
-def train_run(run: Run, make_s2: Baseline) -> None:
+def train_run(run: Run, make: Make) -> None:
     """Train to the run's total, from its latest checkpoint if it has one."""
     torch.set_num_threads(1)  # the arrays are small, and OpenMP would fight the solver for cores
     start = start_of(run)
@@ -23,7 +23,7 @@ def train_run(run: Run, make_s2: Baseline) -> None:
         if header.steps >= run.settings.steps:
             print(f"{run.folder} has finished its {run.settings.steps:,} steps.")
             return
-        validator = Validator(run.scenario, run.settings.eval_episodes, make_s2)
+        validator = Validator(run.scenario, run.settings.eval_episodes, make)
         with Progress(transient=True) as progress:
             keeper = _Keeper(run, header, learner, validator, progress)
             keeper.save(learner.learn(keeper.pause))
@@ -62,7 +62,7 @@ class _Keeper:
         # `latest` goes last: a kill before it only repeats work.
         if is_best:
             save_checkpoint(folder / "best.npz", header, learner.weights())
-        write_progress(folder, self._scores)
+        write_progress(folder, self._scores, {validator.rule: validator.rule_reward})
         save_checkpoint(folder / "latest.npz", header, learner.weights(), learner.optimizer)
 
         if find_spec("tensorboard"):
@@ -71,9 +71,11 @@ class _Keeper:
             with SummaryWriter(str(folder / "tensorboard")) as board:
                 board.add_scalar("validation/mean_reward", score.mean_reward, steps)
                 board.add_scalar("validation/over_s2", score.over_s2, steps)
+        lead = (score.mean_reward - validator.rule_reward) / max(abs(validator.rule_reward), 1e-12)
+        over_rule = f"   over {validator.rule} {lead:+.1%}" * (validator.rule != "s2")
         self._progress.console.print(
             f"{steps:>9,} steps   reward {score.mean_reward:7.2f}   "
-            f"over S2 {score.over_s2:+6.2f} ± {2 * score.standard_error:.2f}"
+            f"over S2 {score.over_s2:+6.2f} ± {2 * score.standard_error:.2f}{over_rule}"
             f"{'   best so far' if is_best else ''}",
             highlight=False,
         )

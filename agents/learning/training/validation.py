@@ -1,24 +1,20 @@
-"""A policy in training against S2, on seeds that neither training nor the benchmark uses."""
+"""A policy in training against S2 and a rule, on seeds that neither training nor the benchmark uses."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator
 
-from agents.common.plotting import BLUE, VERMILION, render
+from agents.learning.training import curves
+from agents.tasks import profile_of
 from cran_env import Scenario
 from cran_env.atomic import write_atomically
 from cran_env.envs.vector import AntennaSelectionVectorEnv
 from cran_env.seeds import VALIDATION
 
-# From an env to a policy. It is passed in because the policies build on this package.
-Baseline = Callable[[Any], Callable[[Any], Any]]
-
-_TICKS = 0, 0.5, 1, 3, 10, 30, 100, 300, 1000, 10_000
+# From a name and an env to a policy. It is passed in because the policies build on this package.
+Make = Callable[[str, Any], Callable[[Any], Any]]
 
 
 class Score(NamedTuple):
@@ -31,18 +27,25 @@ class Score(NamedTuple):
 
 
 class Validator:
-    def __init__(self, scenario: Scenario, episodes: int, make_s2: Baseline) -> None:
+    """`rule` names the task's plain rule, and `rule_reward` is what that earns here."""
+
+    def __init__(self, scenario: Scenario, episodes: int, make: Make) -> None:
         self._env = AntennaSelectionVectorEnv(episodes, scenario, reward="rate", observation="dict")
-        self.task, s2 = self._env.task, make_s2(self._env)
-        self._s2_rewards = self._mean_rewards(
-            lambda batch: [s2({key: batch[key][n] for key in batch}) for n in range(episodes)]
-        )
+        self.task, self.rule = self._env.task, profile_of(scenario).milestones[0]
+        earned = {name: self._earned_by(name, make) for name in {"s2", self.rule}}
+        self._s2_rewards, self.rule_reward = earned["s2"], float(earned[self.rule].mean())
 
     def score(self, policy: Callable[[Any], Any], steps: int) -> Score:
         rewards = self._mean_rewards(policy)
         lead = rewards - self._s2_rewards
         error = lead.std(ddof=1) / len(lead) ** 0.5 if len(lead) > 1 else 0.0
         return Score(steps, float(rewards.mean()), float(lead.mean()), float(error))
+
+    def _earned_by(self, name: str, make: Make) -> np.ndarray:
+        players = [make(name, self._env) for _ in range(self._env.num_envs)]
+        return self._mean_rewards(
+            lambda batch: [act({key: batch[key][n] for key in batch}) for n, act in enumerate(players)]
+        )
 
     def _mean_rewards(self, act: Callable[[dict[str, np.ndarray]], Any]) -> np.ndarray:
         env = self._env
@@ -54,22 +57,9 @@ class Validator:
         return total / env.task.episode_steps
 
 
-def write_progress(folder: Path, scores: Sequence[Score]) -> None:
+def write_progress(folder: Path, scores: Sequence[Score], levels: dict[str, float]) -> None:
     """Write the scores so far as a table and as a learning curve."""
     lines = [Score._fields, *scores]
     write_atomically(folder / "progress.csv", "".join(",".join(map(str, x)) + "\n" for x in lines))
-    picture = render(partial(_draw_curve, scores), (6.4, 3.8), "png")
+    picture = curves.picture({"this run": [np.array(scores)[:, :2]]}, levels, "", "png")
     write_atomically(folder / "learning_curve.png", picture)
-
-
-def _draw_curve(scores: Sequence[Score], figure: Figure) -> None:
-    steps, _, lead, error = np.array(scores).T
-    axes = figure.subplots()
-    axes.axhline(0, color=VERMILION, linestyle="--", label="S2")
-    axes.fill_between(steps, lead - 2 * error, lead + 2 * error, color=BLUE, alpha=0.2, lw=0)
-    axes.plot(steps, lead, "o-", color=BLUE, label="policy, ± 2 standard errors")
-    axes.set_yscale("symlog", linthresh=1, linscale=2)  # the start is far below, the end close
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_major_locator(FixedLocator(sorted({*_TICKS, *(-tick for tick in _TICKS)})))
-    axes.set(xlabel="env steps", ylabel="validation reward over S2's")
-    axes.legend(loc="lower right")

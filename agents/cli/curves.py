@@ -1,0 +1,79 @@
+"""`cran-env curves`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+_FORMATS = ("png", "pdf", "svg")
+
+
+def curves(
+    sources: Annotated[list[str] | None, Argument(metavar="CURVES", hidden=True)] = None,
+    env: Annotated[
+        str | None, Option(metavar="ID|TOML", help="The scenario.  [default: that of the runs]")
+    ] = None,
+    rules: Annotated[
+        list[str] | None,
+        Option("--rule", metavar="NAME", help="A policy to draw as a level line. Repeats."),
+    ] = None,
+    out: Annotated[Path, Option(metavar="FILE", help="A .png, .pdf or .svg.")] = Path("curves.png"),
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace --out.")] = False,
+) -> None:
+    """Draw learning curves beside the published ones, with the rules as level lines.
+
+    CURVES are training runs' folders, or CSV files with the columns steps, mean_reward and seed,
+    measured on the first 16 validation seeds. Those with one label are seeds of one method.
+
+    \b
+    cran-env curves --env Sleep-v0
+    cran-env curves runs/seed-0 runs/seed-1 mine=my_curve.csv
+    """
+    import agents
+    from agents.learning.training import curves as learning
+    from agents.tasks import profile_of
+    from cran_env import InputError, load_scenario
+    from cran_env.atomic import write_atomically
+    from cran_env.scenario import registered_id
+    from cran_env.seeds import VALIDATION
+    from cran_env.threads import usable_cores
+
+    if (format := out.suffix.lower()[1:]) not in _FORMATS:
+        raise InputError(f"--out must end in .png, .pdf or .svg, not {out.name!r}.")
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} exists. Choose another --out, or pass --overwrite.")
+    drawn: dict[str, Any] = {}
+    scenario, counts = load_scenario(env) if env else None, set()
+    for source in sources or ():
+        label, _, name = ("", "", source) if Path(source).exists() else source.rpartition("=")
+        if not Path(name).is_dir():
+            drawn.setdefault(label or Path(name).stem, []).extend(learning.read_runs(Path(name)))
+            continue
+        run = learning.read_run_folder(Path(name))
+        scenario = scenario or load_scenario(**run.scenario)
+        if not _score_alike(run.scenario, scenario.describe()):
+            raise InputError(f"{name} was trained on another scenario than the one that is drawn.")
+        drawn.setdefault(label or run.label, []).extend(run.runs)
+        counts.add(run.episodes)
+    if scenario is None:
+        raise InputError("Name the scenario with --env, or give a training run's folder.")
+    if len(counts) > 1:
+        raise InputError(f"The runs differ in their --eval-episodes: {sorted(counts)}.")
+    if (episodes := max(counts, default=learning.EPISODES)) == learning.EPISODES:
+        drawn |= learning.shipped_curves(registered_id(scenario))
+    if not drawn:
+        raise InputError("No curve is published for this scenario. Give a run's folder or a CSV.")
+    rules = rules or list(profile_of(scenario).milestones)
+    options = {"workers": usable_cores(), "audit_every": 0, "baseline": rules[0]}
+    results = agents.evaluate(rules, scenario, VALIDATION[:episodes], **options)
+    if results.envs[0].failures:
+        raise InputError(f"A rule failed. To see why, run cran-env benchmark --policy {rules[0]}.")
+    levels = {row.policy: row.mean_reward for row in results.rows()}
+    title = (registered_id(scenario) or "").removeprefix("CRAN/")
+    write_atomically(out, learning.picture(drawn, levels, title, format))
+    print(f"Wrote {out}")
+
+
+def _score_alike(first: dict[str, Any], second: dict[str, Any]) -> bool:
+    free = dict.fromkeys(("action_mode", "observation", "info", "reward", "ergodic_draws"))
+    return first | free == second | free
