@@ -12,7 +12,15 @@ if TYPE_CHECKING:
     from agents.policies import make
     from agents.selectors import select
 
-__all__ = ["SitePolicy", "SwapPolicy", "evaluate", "make", "make_vec_env", "select", "weighted_sum_rate"]
+__all__ = [
+    "SitePolicy",
+    "SwapPolicy",
+    "evaluate",
+    "make",
+    "make_vec_env",
+    "select",
+    "weighted_sum_rate",
+]
 
 # Loaded on first use, so that `--help` answers at once and the core runs without torch.
 __getattr__ = load_on_use(

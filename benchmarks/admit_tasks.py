@@ -65,8 +65,15 @@ def try_levers() -> None:
     usual = earned(scenario, start := shipped_settings("timeout", scenario))
     for name, fields in LEVERS.items():
         without = load_scenario(scenario, **fields)
-        loss = paired_difference(usual, earned(without, tune_timeout(without, start, Effort(2, 12))))
-        cells = name, f"{-usual.mean():.1f}", write_difference(loss), f"{-loss.mean / usual.mean():.1%}"
+        loss = paired_difference(
+            usual, earned(without, tune_timeout(without, start, Effort(2, 12)))
+        )
+        cells = (
+            name,
+            f"{-usual.mean():.1f}",
+            write_difference(loss),
+            f"{-loss.mean / usual.mean():.1%}",
+        )
         print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -66,9 +66,9 @@ def curves(
     rules = rules or list(profile_of(scenario).milestones)
     options = {"workers": usable_cores(), "audit_every": 0, "baseline": rules[0]}
     results = agents.evaluate(rules, scenario, VALIDATION[:episodes], **options)
-    if results.envs[0].failures:
-        raise InputError(f"A rule failed. To see why, run cran-env benchmark --policy {rules[0]}.")
-    levels = {row.policy: row.mean_reward for row in results.rows()}
+    levels = {row.policy: row.mean_reward for row in results.rows() if row.mean_reward is not None}
+    if failed := [rule for rule in rules if rule not in levels]:
+        raise InputError(f"{failed[0]} failed. To see why, run it in cran-env benchmark.")
     title = (registered_id(scenario) or "").removeprefix("CRAN/")
     write_atomically(out, learning.picture(drawn, levels, title, format))
     print(f"Wrote {out}")

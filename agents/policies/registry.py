@@ -45,7 +45,8 @@ def build(name: str, context: Context, options: Mapping[str, Any]) -> tuple[Acto
     is_tuned = all(key in settings for key in knobs_of(policy.borrows or name, scenario))
     untuned = {k: v for owner in owners for k, v in untuned_settings(owner, scenario).items()}
     settings |= {
-        key: knob.check(key, settings.get(key, untuned.get(key, knob.default))) for key, knob in knobs.items()
+        key: knob.check(key, settings.get(key, untuned.get(key, knob.default)))
+        for key, knob in knobs.items()
     }
     context.made_for = policy.plans_with
     return TaskReader(policy.build(context, **settings), context), is_tuned

@@ -86,6 +86,7 @@ class Profile(ABC):
         untuned_advice: a warning with a slot for the rivals whose settings are not tuned.
         cheaper_but_slower: a note with slots for who leads with a lower rate, and whom.
         default_action_mode: results in another mode say so in their name.
+        milestones: the level lines of a learning curve, the plain rule first.
         default_discount: the γ of PPO and DQN.
         shipped_weights: the name of those that `learned` plays.
     """
@@ -105,6 +106,7 @@ class Profile(ABC):
     )
     cheaper_but_slower = ""
     default_action_mode: str
+    milestones: tuple[str, ...] = ("s2", "greedy")
     default_discount: float
     shipped_weights: str
 

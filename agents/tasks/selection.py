@@ -37,6 +37,7 @@ class SelectionProfile(Profile):
         self.is_hidden = kind_of(fields.get("measurement")) == "active"
         if self.is_hidden:
             self.untuned_advice = Profile.untuned_advice
+            self.milestones = "optimistic", "fingerprint", "s2"
         informed = ("optimistic", "fingerprint") * self.is_hidden
         rules = [name for name in HEURISTICS if "screened" not in name or self.precoder == "rzf"]
         self.default_policies = (*rules, *informed, "learned")

@@ -73,6 +73,7 @@ class SleepProfile(Profile):
     )
     default_action_mode = "binary"
     default_discount = 0.93
+    milestones = "timeout", "rollout"
     shipped_weights = "sleep"
 
     def summary(self) -> str:

@@ -27,7 +27,7 @@ def scenario(tmp_path):
 
 
 def train_run(run):
-    loop.train_run(run, lambda env: agents.make("s2", env))
+    loop.train_run(run, agents.make)
 
 
 def train(folder, scenario, **options):

@@ -1,3 +1,5 @@
+from functools import partial
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -5,7 +7,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 import agents
 from agents.learning.sb3.algorithms import training_env
-from cran_env import load_scenario
+from cran_env import InputError, load_scenario
 
 
 @pytest.mark.parametrize("mode", ["swap", "scores"])
@@ -36,3 +38,42 @@ def test_shaping_changes_a_return_only_by_its_ends():
             difference += gamma**step * (shaped[0] - info["weighted_sum_rate"] + 3 * info["swaps"])
         ends = (gamma**4 * info["weighted_sum_rate"] - first) / (1 - gamma)
         assert difference == pytest.approx(ends, abs=1e-3)
+
+
+def test_copies_play_one_episode_after_another_together():
+    worlds = agents.make_vec_env("Sleep-v0", 6, copies=3, episode_steps=2)
+    firsts = [worlds.reset()["snr_db"]]
+    for _ in range(4):
+        firsts.append(worlds.step(np.eye(6, 25, dtype=np.int8))[0]["snr_db"])
+    for snr_db in firsts:
+        assert (snr_db[:3] == snr_db[0]).all() and (snr_db[3:] == snr_db[3]).all()
+    assert len({each[n].tobytes() for each in firsts for n in (0, 3)}) == 10
+
+
+def test_a_list_of_scenarios_equals_dummy_vec_env():
+    scenarios = [load_scenario("Tiny-v0", episode_steps=n, total_power_db=n) for n in (2, 3)]
+    ours = agents.make_vec_env(scenarios, 4)
+    theirs = DummyVecEnv(
+        [partial(gym.make, "CRAN/Grid-v0", scenario=scenarios[n // 2]) for n in range(4)]
+    )
+    assert ours.seed(5) == theirs.seed(5)
+    np.testing.assert_equal(ours.reset(), dict(theirs.reset()))
+    for step in range(7):
+        (observations, *rest), (expected, *expected_rest) = (
+            env.step(np.arange(4) + step) for env in (ours, theirs)
+        )
+        np.testing.assert_equal((observations, rest), (dict(expected), expected_rest))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "options", "cause"),
+    [
+        (["Tiny-v0", "Grid-v0"], {}, "another observation space"),
+        ([], {}, "number of scenarios"),
+        (["Tiny-v0"] * 2, {"num_envs": 6, "copies": 2}, "multiple of 4"),
+        ("Tiny-v0", {"copies": 0}, "copies"),
+    ],
+)
+def test_worlds_that_cannot_be_shared_out_are_refused(scenario, options, cause):
+    with pytest.raises(InputError, match=cause):
+        agents.make_vec_env(scenario, **options)

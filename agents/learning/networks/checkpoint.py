@@ -29,7 +29,7 @@ GIVEN = {"fit": "labels"} | dict.fromkeys(("ppo", "mlp-ppo", "dqn"), "rewards on
 
 
 class Header(BaseModel):
-    """What the weights are for. With `levels`, they are the site network's, and else the task's own.
+    """What the weights are for. With `levels`, they are the site network's.
 
     Version 1 had no `task`, `forecasts` or `memory`, and version 2 no `levels`.
     """

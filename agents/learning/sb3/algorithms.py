@@ -76,7 +76,9 @@ def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -
 def site_model(header: Header, scenario: Scenario, recipe: SiteRecipe, rate: Any) -> PPO:
     """It is paid the env's own reward, scaled to about 1, and gets none of the info."""
     reward = "rate" if scenario.reward == "gain" else scenario.reward
-    env: Any = make_vec_env(scenario, recipe.worlds, copies=recipe.copies, reward=reward, observation="dict")
+    env: Any = make_vec_env(
+        scenario, recipe.worlds, copies=recipe.copies, reward=reward, observation="dict"
+    )
     env.info_keys = ()
     settings = recipe._asdict()
     return PPO(

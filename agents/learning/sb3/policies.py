@@ -1,4 +1,4 @@
-"""What our stable-baselines3 policies share, the swap network as one, and the stock MLPs' inputs."""
+"""The base of our stable-baselines3 policies, the swap policy, and the stock MLPs' inputs."""
 
 import copy
 import os

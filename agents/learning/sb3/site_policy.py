@@ -65,7 +65,9 @@ class SitePolicy(EquivariantPolicy):
         if not isinstance(self.action_space, spaces.Discrete):
             return _Choices(scores.swapaxes(1, 2)), self.critic(summary)
         num_active = int(arrays["active"][0].sum()) if "active" in arrays else None
-        logits = network.single_changes(torch, scores, features.sites[..., SITE_INPUTS + 1], num_active)
+        logits = network.single_changes(
+            torch, scores, features.sites[..., SITE_INPUTS + 1], num_active
+        )
         return self.action_dist.proba_distribution(logits), self.critic(summary)
 
 

@@ -38,13 +38,17 @@ def make_vec_env(
             'DummyVecEnv([lambda: gym.make("CRAN/Grid-v0", render_mode="rgb_array")]).'
         )
     scenarios = scenario if isinstance(scenario, list | tuple) else [scenario]
-    group = check_whole("The number of scenarios", len(scenarios), 1) * check_whole("copies", copies, 1)
+    group = check_whole("The number of scenarios", len(scenarios), 1) * check_whole(
+        "copies", copies, 1
+    )
     if check_whole("num_envs", num_envs, 1) % group:
         raise InputError(
             f"num_envs must be a multiple of {group}, for {len(scenarios)} scenario(s) and "
             f"{copies} copies, not {num_envs}."
         )
-    envs = [AntennaSelectionVectorEnv(num_envs // len(scenarios), each, **fields) for each in scenarios]
+    envs = [
+        AntennaSelectionVectorEnv(num_envs // len(scenarios), each, **fields) for each in scenarios
+    ]
     for place, (before, env) in enumerate(pairwise(envs), 1):
         for kind in ("observation", "action"):
             if getattr(env, f"{kind}_space") != getattr(before, f"{kind}_space"):
@@ -88,8 +92,7 @@ class BatchedVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Observations, np.ndarray, np.ndarray, Infos]:
-        batches, rewards, dones, infos = [], [], [], []
-        actions = self._actions
+        actions, results, infos = self._actions, [], []
         if len(self._envs) > 1 and len(actions) != self.num_envs:
             raise InputError(f"Got {len(actions)} actions for {self.num_envs} envs.")
         for env, worlds in self._shares():
@@ -101,8 +104,9 @@ class BatchedVecEnv(VecEnv):
                 for one_info, final in zip(infos[worlds], finals, strict=True):
                     one_info["terminal_observation"] = final
                 observations = self._reset(env, worlds, None)
-            batches, rewards, dones = [*batches, observations], [*rewards, reward], [*dones, truncated]
-        return _joined(batches), _joined(rewards).astype(np.float32), _joined(dones), infos
+            results.append((observations, reward.astype(np.float32), truncated))
+        observations, rewards, dones = map(_joined, zip(*results, strict=True))
+        return observations, rewards, dones, infos
 
     def close(self) -> None:
         for env in self._envs:
@@ -143,7 +147,7 @@ class BatchedVecEnv(VecEnv):
         return info if self.info_keys is None else {key: info[key] for key in self.info_keys}
 
 
-def _joined(batches: list[Any]) -> Any:
+def _joined(batches: Sequence[Any]) -> Any:
     if len(batches) == 1:
         return batches[0]
     if isinstance(batches[0], dict):

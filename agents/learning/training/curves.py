@@ -75,19 +75,25 @@ def shipped_curves(env_id: str | None) -> dict[str, Runs]:
     }
 
 
-def picture(curves: Mapping[str, Runs], levels: Mapping[str, float], title: str, format: str) -> bytes:
+def picture(
+    curves: Mapping[str, Runs], levels: Mapping[str, float], title: str, format: str
+) -> bytes:
     """Each label's mean over its seeds with their range, and a level line for each rule."""
     return render(partial(_draw, curves, levels, title), (6.4, 3.8), format)
 
 
-def _draw(curves: Mapping[str, Runs], levels: Mapping[str, float], title: str, figure: Figure) -> None:
+def _draw(
+    curves: Mapping[str, Runs], levels: Mapping[str, float], title: str, figure: Figure
+) -> None:
     axes, bands = figure.subplots(), {label: _band(runs) for label, runs in curves.items()}
     lines = []
     for place, (label, (steps, rewards)) in enumerate(bands.items()):
         colour = COLOURS[place % len(COLOURS)]
         axes.fill_between(steps, rewards.min(0), rewards.max(0), color=colour, alpha=0.2, lw=0)
         (line,) = axes.plot(steps, rewards.mean(0), ".-", color=colour)
-        lines.append((line, f"{label}, range of {len(rewards)} seeds" if len(rewards) > 1 else label))
+        lines.append(
+            (line, f"{label}, range of {len(rewards)} seeds" if len(rewards) > 1 else label)
+        )
     # The axis holds the rules and where each curve ends. The first steps are far below both.
     marks = [*levels.values(), *(each for _, rewards in bands.values() for each in rewards[:, -1])]
     top = max(*marks, *(rewards.max() for _, rewards in bands.values()))

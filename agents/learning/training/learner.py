@@ -80,7 +80,9 @@ def _new_header(run: Run, start: Checkpoint | None) -> Header:
         design = start.header.model_dump(include={"width", "depth", "forecasts", "levels"})
     header = Header(algorithm=settings.algorithm, task=task, memory=settings.memory, **design)
     # Only the swap network alone has two ways to be trained.
-    has_one_way = header.is_stock or header.forecasts or header.levels or (start and start.header.is_stock)
+    has_one_way = (
+        header.is_stock or header.forecasts or header.levels or (start and start.header.is_stock)
+    )
     if start and has_one_way and start.header.algorithm != header.algorithm:
         raise InputError(f"{settings.start_from} holds weights for {start.header.algorithm}.")
     if start and not header.is_stock:

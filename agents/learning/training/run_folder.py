@@ -65,14 +65,16 @@ class Run:
         """A new run, on its env with these changes. No file is written until `claim`."""
         settings = TrainingSettings(**options)
         scenario = load_scenario(settings.env, **changes)
-        if site_levels(scenario) > 2:  # the labels of `fit` are for sites that are up or asleep
-            settings = TrainingSettings(**(options := {"algorithm": "ppo"} | options))
-        if settings.algorithm == "ppo" and (levels := site_levels(scenario)):
+        usual: dict[str, Any] = {}
+        if (levels := site_levels(scenario)) > 2:  # the labels of `fit` know only up and asleep
+            usual["algorithm"] = "ppo"
+        if (algorithm := (usual | options).get("algorithm", "fit")) == "fit":
+            steps = TEACHERS[scenario.task_name].STEPS  # it learns far more from a step
+            usual |= {"steps": steps, "eval_every": steps // 10}
+        elif algorithm == "ppo" and levels:
             steps = SITE_STEPS * (3 if levels > 2 else 1)
-            settings = TrainingSettings(**{"steps": steps, "eval_every": steps // 20} | options)
-        if settings.algorithm == "fit":  # which learns far more from a step
-            steps = TEACHERS[scenario.task_name].STEPS
-            settings = TrainingSettings(**{"steps": steps, "eval_every": steps // 10} | options)
+            usual |= {"steps": steps, "eval_every": max(options.get("steps", steps) // 20, 1)}
+        settings = TrainingSettings(**usual | options)
         if folder is None:
             name = f"{Path(settings.env).stem}-{settings.algorithm}-{settings.seed}"
             folder = new_folder(Path("runs"), name.lower())

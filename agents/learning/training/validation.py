@@ -1,4 +1,4 @@
-"""A policy in training against S2 and a rule, on seeds that neither training nor the benchmark uses."""
+"""A policy in training against the rules, on seeds that neither training nor benchmarks use."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -44,7 +44,9 @@ class Validator:
     def _earned_by(self, name: str, make: Make) -> np.ndarray:
         players = [make(name, self._env) for _ in range(self._env.num_envs)]
         return self._mean_rewards(
-            lambda batch: [act({key: batch[key][n] for key in batch}) for n, act in enumerate(players)]
+            lambda batch: [
+                act({key: batch[key][n] for key in batch}) for n, act in enumerate(players)
+            ]
         )
 
     def _mean_rewards(self, act: Callable[[dict[str, np.ndarray]], Any]) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The best levels that never change, found by a local search on validation episodes."""
 
 from functools import lru_cache, partial
-
 from typing import Any
 
 import numpy as np

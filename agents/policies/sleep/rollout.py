@@ -146,7 +146,7 @@ class Rollout(Planner):
         steps = np.arange(horizon_steps, dtype=np.float32)[:, None, None]
         self._reach = -trend_steps * np.expm1(-steps / max(trend_steps, 1e-9))
 
-    def reset(self) -> None:
+    def reset(self, num_worlds: int = 1) -> None:
         super().reset()
         self._trend_db = np.zeros((self.task.num_users, self.task.num_antennas), np.float32)
         self._quiet = np.full(self.task.num_users, QUIET_AT_START - 1)

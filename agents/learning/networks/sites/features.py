@@ -47,18 +47,29 @@ def extract(observations: Mapping[str, np.ndarray], levels: int) -> Features:
     sites[:, 2] = observations.get("age", 0)
     snr = np.exp(observations["snr_db"] * _LOG_PER_DB, dtype=np.float32, order="C")
     change_db = np.ascontiguousarray(observations["snr_change_db"], np.float32)
-    out = users, np.zeros((B, M, SITE_INPUTS + levels), np.float32), np.empty((B, K, TERMS, M), np.float32)
+    out = (
+        users,
+        np.zeros((B, M, SITE_INPUTS + levels), np.float32),
+        np.empty((B, K, TERMS, M), np.float32),
+    )
     _fill(snr, change_db, level, sites, out)
     return Features(*out[:2], out[2].reshape(B, K, -1))
 
 
 def _describe_traffic(observations: Mapping[str, np.ndarray], x: np.ndarray) -> None:
     waiting, coming = (observations[key] / UNIT_MBIT for key in ("backlog_mbit", "demand_mbit_s"))
-    x[..., 0], x[..., 1], x[..., 2] = waiting > 0, 4 * waiting / (2 + waiting), np.sqrt(waiting.clip(0, 16))
+    x[..., 0], x[..., 1], x[..., 2] = (
+        waiting > 0,
+        4 * waiting / (2 + waiting),
+        np.sqrt(waiting.clip(0, 16)),
+    )
     x[..., 3], x[..., 4] = 4 * coming / (0.5 + coming), coming / (0.05 + coming)
     if "queue_mbit" in observations:  # what would expire after this step, and within two more
         queue = observations["queue_mbit"] / UNIT_MBIT
-        x[..., 5], x[..., 6] = np.tanh(4 * queue[..., -1]), np.tanh(2 * queue[..., -3:] @ np.ones(min(queue.shape[2], 3), np.float32))
+        x[..., 5], x[..., 6] = (
+            np.tanh(4 * queue[..., -1]),
+            np.tanh(2 * queue[..., -3:] @ np.ones(min(queue.shape[2], 3), np.float32)),
+        )
     x[..., 7], x[..., 8] = waiting / (0.25 + waiting), np.sqrt(coming.clip(0, 4))
 
 
@@ -88,7 +99,9 @@ def _fill(
             x[4], x[5], x[6] = age / (age + 2), age / (age + 8), age / (age + 30)
             x[SITE_INPUTS + level[b, m]] = 1
         for k in range(K):
-            _describe_links(snr[b, k], change_db[b, k], outside, members, counts, users[b, k], links[b, k])
+            _describe_links(
+                snr[b, k], change_db[b, k], outside, members, counts, users[b, k], links[b, k]
+            )
             for m in members[ON, : counts[ON]]:
                 load[m] += users[b, k, 0] * links[b, k, 0, m]
         for k in range(K):
@@ -113,8 +126,16 @@ def _describe_links(
 ) -> None:
     """A site that is `outside` a group is given the share that it would have if it joined."""
     one, most = np.float32(1), np.float32(1e3)
-    on, up, ready = _heard(snr, members[ON], counts[ON]), _heard(snr, members[UP], counts[UP]), _heard(snr, members[READY], counts[READY])
-    user[9], user[10], user[11] = math.log(on) / 4 - 1, math.log(up) / 4 - 1, math.log(ready) / 4 - 1
+    on, up, ready = (
+        _heard(snr, members[ON], counts[ON]),
+        _heard(snr, members[UP], counts[UP]),
+        _heard(snr, members[READY], counts[READY]),
+    )
+    user[9], user[10], user[11] = (
+        math.log(on) / 4 - 1,
+        math.log(up) / 4 - 1,
+        math.log(ready) / 4 - 1,
+    )
     for m in range(len(snr)):
         links[0, m] = max(snr[m] / (on + outside[ON, m] * snr[m]), _WEAKEST)
     for m in range(len(snr)):

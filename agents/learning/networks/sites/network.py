@@ -1,7 +1,7 @@
 """A network that scores every level of every site, for any K and M.
 
 For each user it estimates what a better signal is worth, as a few prices. Each site sums its links
-at those prices, and a small MLP, the same for all sites, turns the sums into a score for each level.
+at those prices, and a small MLP, the same for all sites, turns the sums into the scores.
 """
 
 from typing import Any, NamedTuple
@@ -38,7 +38,7 @@ def judge(net: Layers, features: Features) -> Judgement:
 
 
 def single_changes(xp: Any, scores: Any, level: Any, num_active: int | None) -> Any:
-    """B × actions, for a mode that allows one change: the scores of each toggle, or of each swap."""
+    """B × actions, where one change is allowed: the score of none, then of each toggle or swap."""
     worth = scores[..., 1] - scores[..., 0]
     if num_active is None:
         changes = worth * (1 - 2 * level)

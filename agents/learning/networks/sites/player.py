@@ -12,6 +12,7 @@ from agents.learning.networks.sites.features import extract, level_in
 from cran_env import Scenario
 from cran_env.errors import InputError
 
+
 def shapes(header: Header) -> Shapes:
     return network.shapes(header.levels, header.width, header.depth)
 
@@ -20,7 +21,12 @@ class Player:
     """Call it with a batch of observations. It has no memory, so `reset` does nothing."""
 
     def __init__(self, header: Header, weights: Frozen, scenario: Scenario, task: Any) -> None:
-        self.header, self.weights, self.task, self._num_active = header, weights, task, scenario.num_active
+        self.header, self.weights, self.task, self._num_active = (
+            header,
+            weights,
+            task,
+            scenario.num_active,
+        )
         if header.levels > 2 and (task.top + 1 != header.levels or task.action_mode != "levels"):
             raise InputError(
                 f'These weights choose among {header.levels} levels, with action_mode "levels". '
@@ -41,7 +47,9 @@ class Player:
         if self._num_active:
             return np.tanh((scores[..., 1] - scores[..., 0]) / 100)
         wanted = scores.argmax(axis=-1)
-        return task.action_at(observations, wanted if self.header.levels > 2 else task.levels_for(wanted))
+        return task.action_at(
+            observations, wanted if self.header.levels > 2 else task.levels_for(wanted)
+        )
 
     def scores(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
         features = extract(observations, self.header.levels)

@@ -1,0 +1,196 @@
+"""PPO on the site network: what it is given, that it learns, and that its runs last."""
+
+import csv
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from stable_baselines3 import PPO
+
+import agents
+from agents.learning.networks.checkpoint import Header, load_checkpoint
+from agents.learning.networks.sites import network
+from agents.learning.networks.sites.features import extract
+from agents.learning.networks.sites.player import Player
+from agents.learning.sb3 import algorithms
+from agents.learning.sb3.site_policy import _Choices
+from agents.learning.training import loop
+from agents.learning.training.run_folder import Run, site_levels
+from cran_env import InputError, load_scenario
+from cran_env.envs.vector import AntennaSelectionVectorEnv
+from cran_env.precoders.radio import Radio
+from cran_env.seeds import VALIDATION
+from cran_env.world import World
+from tests.support import ROOT, play, run_python
+
+SMALL = {"num_users": 4, "num_antennas": 9, "area_m": 240, "episode_steps": 30}
+CASES = [
+    ("Sleep-v0", {}),
+    ("Sleep-v0", {"action_mode": "toggle", "measurement": "active"}),
+    ("Energy-v0", {}),
+    ("Energy-v0", {"action_mode": "binary"}),
+    ("Hidden-v0", {"num_active": 3}),
+]
+
+
+def model_on(scenario):
+    header = Header(task=scenario.task_name, levels=site_levels(scenario))
+    torch.manual_seed(0)
+    model = algorithms.build_model(header, scenario, 0.9, 4e-3)
+    model.env.seed(0)
+    return header, model
+
+
+def some_observations(scenario, seed=0):
+    env = AntennaSelectionVectorEnv(3, scenario, observation="dict")
+    env.reset(seed=seed), env.action_space.seed(seed)
+    return env.task, [env.step(env.action_space.sample())[0] for _ in range(14)][-1]
+
+
+class Tape:
+    """Stands in for the env, with nothing but the observations and rewards that it once gave."""
+
+    def __init__(self, env):
+        self.lines, self.step, self.reset = [], env.step, env.reset
+
+    def record(self, method):
+        def recording(*arguments, **keywords):
+            *result, info = getattr(self, method)(*arguments, **keywords)
+            self.lines.append((*result, {}))
+            return *result, info
+
+        return recording
+
+    def replay(self, *arguments, **keywords):
+        return self.lines.pop(0)
+
+
+@pytest.mark.parametrize("env_id", ["Sleep-v0", "Energy-v0", "Hidden-v0"])
+def test_ppo_is_given_nothing_but_observations_and_rewards(env_id, monkeypatch):
+    scenario = load_scenario(env_id, **SMALL)
+    (_, live), (env,) = (pair := model_on(scenario)), pair[1].env.unwrapped._envs
+    tape = Tape(env)
+    env.step, env.reset = tape.record("step"), tape.record("reset")
+    np.random.seed(0)
+    live.learn(2048)
+
+    _, replayed = model_on(scenario)
+    untrained = replayed.policy.network.layers["site"].weight.clone()
+    (env,) = replayed.env.unwrapped._envs
+    env.step = env.reset = tape.replay
+    for holder in (env, replayed.env.unwrapped):
+        holder.task = holder.scenario = holder.dynamics = None
+    for owner, name in ((Radio, "rows"), (World, "episode")):
+        monkeypatch.delattr(owner, name)
+    np.random.seed(0)
+    replayed.learn(2048)
+    assert not tape.lines and not replayed.policy.network.layers["site"].weight.equal(untrained)
+    torch.testing.assert_close(
+        live.policy.state_dict(), replayed.policy.state_dict(), rtol=0, atol=0
+    )
+
+
+@pytest.mark.parametrize(("env_id", "fields"), CASES)
+def test_numpy_plays_what_torch_would(env_id, fields):
+    header, model = model_on(scenario := load_scenario(env_id, **SMALL | fields))
+    torch.nn.init.normal_(model.policy.network.layers["heads"].weight, std=30)
+    task, observations = some_observations(scenario)
+    actions = Player(header, model.policy.network.freeze(), scenario, task)(observations)
+    assert actions.any()
+    np.testing.assert_equal(actions, model.policy.predict(observations, deterministic=True)[0])
+
+
+@settings(max_examples=5)
+@given(st.integers(0, 999))
+def test_relabelling_users_and_sites_relabels_the_scores(seed):
+    _, observations = some_observations(load_scenario("Energy-v0", **SMALL), seed)
+    rng = np.random.default_rng(seed)
+    users, sites = rng.permutation(4), rng.permutation(9)
+    moved = {
+        key: part[:, users] if part.shape[1] == 4 else part for key, part in observations.items()
+    }
+    moved = {key: part[..., sites] if part.shape[-1] == 9 else part for key, part in moved.items()}
+    net = agents.learning.torch_weights.Network(network.shapes(5, 16, 2), 2).freeze()
+    first, second = (network.judge(net, extract(each, 5)).scores for each in (observations, moved))
+    assert first.std(axis=1).min() > 0
+    np.testing.assert_allclose(first[:, sites], second, atol=1e-5)
+
+
+def test_a_links_shares_are_those_of_what_its_user_hears():
+    observations = {
+        "snr_db": 10 * np.log10([[[9.0, 30, 60, 100]]], dtype=np.float32),
+        "snr_change_db": np.zeros((1, 1, 4), np.float32),
+        "on": np.array([[1, 0, 0, 0]]),
+        "wake_steps_left": np.array([[0.0, 1, 0, 0]]),
+        "level": np.array([[2, 2, 1, 0]]),
+    } | dict.fromkeys(("backlog_mbit", "demand_mbit_s"), np.zeros((1, 1)))
+    on, up, ready = extract(observations, 3).links.reshape(-1, 4)[:3]
+    np.testing.assert_allclose(on, [9 / 10, 30 / 40, 60 / 70, 100 / 110], 1e-5)
+    np.testing.assert_allclose(up, [9 / 40, 30 / 40, 60 / 100, 100 / 140], 1e-5)
+    np.testing.assert_allclose(ready, [9 / 100, 30 / 100, 60 / 100, 100 / 200], 1e-5)
+
+
+def test_the_choices_are_independent_categoricals():
+    torch.manual_seed(0)
+    logits = torch.randn(1, 3, 2).expand(20_000, -1, -1)
+    ours, theirs = _Choices(logits), torch.distributions.Categorical(logits=logits.swapaxes(1, 2))
+    actions = ours.get_actions()
+    shares = torch.nn.functional.one_hot(actions).float().mean(0)
+    torch.testing.assert_close(shares, theirs.probs[0], atol=0.015, rtol=0)
+    torch.testing.assert_close(ours.log_prob(actions), theirs.log_prob(actions).sum(1))
+    torch.testing.assert_close(ours.entropy(), theirs.entropy().sum(1))
+
+
+def test_a_users_own_model_is_scored_at_another_size(tmp_path):
+    model = PPO(agents.SitePolicy, agents.make_vec_env("Sleep-v0", 4, **SMALL), n_steps=16)
+    model.learn(64).save(tmp_path / "model.zip")
+    larger = gym.make("CRAN/Sleep-v0", episode_steps=3)
+    policy = agents.make(tmp_path / "model.zip", larger, trust_pickle=True)
+    assert np.isfinite(play(larger, policy, 0)).all()
+    with pytest.raises(InputError, match="2 levels, not 5"):
+        agents.make(model, gym.make("CRAN/Energy-v0"))
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"), [({"observation": "flat"}, "dict"), ({"action_mode": "scores"}, "scores")]
+)
+def test_what_it_cannot_train_on_is_refused(fields, cause):
+    with pytest.raises(InputError, match=cause):
+        PPO(agents.SitePolicy, agents.make_vec_env("Sleep-v0", 2, **fields))
+
+
+def progress(folder):
+    with (folder / "progress.csv").open() as stream:
+        return [float(row["mean_reward"]) for row in csv.DictReader(stream)]
+
+
+def test_a_killed_run_on_sleep_resumes_learns_and_plays_without_torch(tmp_path):
+    folder, sizes = tmp_path / "run", [f"--set={key}={value}" for key, value in SMALL.items()]
+    options = ["--env=Sleep-v0", "--algorithm=ppo", "--steps=40960", "--eval-every=8192", *sizes]
+    command = [sys.executable, ROOT / "train.py", "--out", folder, *options]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None and not (
+            (folder / "progress.csv").exists() and len(progress(folder)) > 2
+        ):
+            time.sleep(0.02)
+        process.kill()
+    assert 0 < load_checkpoint(folder / "latest.npz").header.steps < 40960
+    loop.train_run(Run.reopen(folder, {}), agents.make)
+    rewards, env = progress(folder), gym.make("CRAN/Sleep-v0", **SMALL)
+    s2 = np.mean([play(env, agents.make("s2", env), seed) for seed in VALIDATION[:16]])
+    assert len(rewards) == 6 and rewards[-1] > s2
+    script = (
+        "import sys; sys.modules['torch'] = None\n"
+        "import agents, cran_env\n"
+        f"scenario, seeds = cran_env.load_scenario('Sleep-v0', **{SMALL}), {VALIDATION[:16]}\n"
+        f"results = agents.evaluate({{'run': {str(folder)!r}}}, scenario, seeds, audit_every=0)\n"
+        "print(results.row('run').mean_reward)"
+    )
+    played = run_python("-c", script)
+    assert float(played.stdout or "nan") == pytest.approx(max(rewards), rel=1e-3), played.stderr
