@@ -18,7 +18,7 @@ def train(
             metavar="NAME",
             help="fit: the task's own network, fitted to labels from the solver. ppo: PPO on our "
             "networks, from rewards alone. mlp-ppo, dqn: stock PPO or DQN with an MLP.  "
-            "[default: fit, or ppo where sites have several levels]",
+            "[default: fit]",
         ),
     ] = None,
     steps: Annotated[

@@ -1,7 +1,8 @@
 """Train a shipped network by its recipe.
 
-    python -m agents.learning.recipe FOLDER [paper|ergodic|cell-free|fair|hidden|sleep]
+    python -m agents.learning.recipe FOLDER [NAME]
 
+NAME is one of those in `training/recipes.py`, and "paper" by default.
 It checkpoints as it goes, and the same command resumes. The last weights are the result, with no
 choice among checkpoints. To ship them, copy `best.npz` to
 `agents/learning/networks/weights/NAME.npz`.

@@ -40,7 +40,7 @@ CASES = [
 
 
 def model_on(scenario):
-    header = Header(task=scenario.task_name, levels=site_levels(scenario))
+    header = Header(task=scenario.task_name, levels=site_levels(scenario, "ppo"))
     torch.manual_seed(0)
     model = algorithms.build_model(header, scenario, 0.9, 4e-3)
     model.env.seed(0)
@@ -130,10 +130,10 @@ def test_a_links_shares_are_those_of_what_its_user_hears():
         "wake_steps_left": np.array([[0.0, 1, 0, 0]]),
         "level": np.array([[2, 2, 1, 0]]),
     } | dict.fromkeys(("backlog_mbit", "demand_mbit_s"), np.zeros((1, 1)))
-    on, up, ready = extract(observations, 3).links.reshape(-1, 4)[:3]
+    on, up, near = extract(observations, 3).links.reshape(-1, 4)[:3]
     np.testing.assert_allclose(on, [9 / 10, 30 / 40, 60 / 70, 100 / 110], 1e-5)
     np.testing.assert_allclose(up, [9 / 40, 30 / 40, 60 / 100, 100 / 140], 1e-5)
-    np.testing.assert_allclose(ready, [9 / 100, 30 / 100, 60 / 100, 100 / 200], 1e-5)
+    np.testing.assert_allclose(near, np.array([0.09, 0.3, 0.6, 1]) ** 4, 1e-4)
 
 
 def test_the_choices_are_independent_categoricals():

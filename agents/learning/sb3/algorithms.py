@@ -38,7 +38,7 @@ class SiteRecipe(NamedTuple):
     copies: int = 4
     n_steps: int = 16
     batch_size: int = 256
-    n_epochs: int = 2
+    n_epochs: int = 1
     ent_coef: float = 0.0
 
 
@@ -88,7 +88,7 @@ def site_model(header: Header, scenario: Scenario, recipe: SiteRecipe, rate: Any
         **{key: settings[key] for key in settings.keys() - {"rate", "worlds", "copies"}},
         rollout_buffer_class=_AgainstCopies,
         rollout_buffer_kwargs={"copies": recipe.copies},
-        policy_kwargs={"width": header.width, "depth": header.depth},
+        policy_kwargs={"width": header.width, "depth": header.depth, "optimizer_kwargs": {"fused": True, "eps": 1e-5}},
         device="cpu",
     )
 

@@ -12,10 +12,6 @@ from agents.learning.sb3.policies import SAVED_AS, EquivariantPolicy
 from agents.learning.torch_weights import Network
 from cran_env.errors import InputError
 
-# The logit with which a site starts out keeping its level. Sites that each toss a fair coin would
-# explore far too wildly to learn from.
-HABIT, HABIT_IN_SWAPS = 4.5, 2.3
-
 
 def levels_of(observation_space: spaces.Space, action_space: spaces.Space) -> int:
     """How many levels the policy chooses among."""
@@ -43,12 +39,8 @@ class SitePolicy(EquivariantPolicy):
         self._levels = levels = levels_of(self.observation_space, self.action_space)
         self.network = Network(network.shapes(levels, width, depth), depth)
         self.critic = nn.Sequential(nn.Linear(2 * width, 64), nn.ReLU(), nn.Linear(64, 1))
-        is_swap = "active" in self.observation_space.spaces  # type: ignore[attr-defined]
-        habit = HABIT_IN_SWAPS if is_swap else HABIT + (levels > 2)
-        layers: Any = self.network.layers
-        for parameter in (*layers["heads"].parameters(), layers["habit"].bias):
+        for parameter in self.network.layers["heads"].parameters():
             parameter.data *= 0.01
-        layers["habit"].weight.data = habit * torch.eye(levels)
 
     def _check_spaces(self) -> None:
         levels = levels_of(self.observation_space, self.action_space)

@@ -8,11 +8,11 @@ import torch
 
 from agents.learning.networks.checkpoint import NETWORK_PREFIX, Header
 from agents.learning.networks.layers import Arrays
-from agents.learning.networks.players import PLAYERS, new_player
+from agents.learning.networks.players import new_player, playing
 from agents.learning.torch_weights import Network, restore
 from agents.learning.training.learner import Start
 from agents.learning.training.muon import Muon
-from agents.learning.training.teachers import TEACHERS
+from agents.learning.training.teachers import teaching
 from agents.learning.training.teachers.base import Lesson
 from cran_env.envs.task import BaseTask
 
@@ -23,7 +23,7 @@ BYTES_REMEMBERED = 2**29  # for each lesson
 
 
 def new_network(header: Header) -> Network:
-    return Network(PLAYERS[header.task].shapes(header), header.depth)
+    return Network(playing(header).shapes(header), header.depth)
 
 
 class Fitted:
@@ -33,7 +33,7 @@ class Fitted:
 
     def __init__(self, start: Start) -> None:
         run, header, weights, _, rng = start
-        self._run, self._header, self._teaching = run, header, TEACHERS[header.task]
+        self._run, self._header, self._teaching = run, header, teaching(header.task, header.levels)
         torch.manual_seed(int(rng.integers(2**32)))
         self._network, self._rate = new_network(header), start.learning_rate(LEARNING_RATE)
         if weights:
@@ -69,7 +69,7 @@ class Fitter:
         rng: np.random.Generator,
     ) -> None:
         self._network, self._lessons, self._rng, self._updates = network, lessons, rng, 0
-        teach, weights = TEACHERS[header.task].Teacher, network.freeze()
+        teach, weights = teaching(header.task, header.levels).Teacher, network.freeze()
         self._teachers = [teach(lesson, header, weights, discount, rng) for lesson in lessons]
         self._replays = [_Replay() for _ in lessons]
         matrices, biases = ([p for p in network.parameters() if p.ndim == rank] for rank in (2, 1))

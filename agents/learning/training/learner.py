@@ -74,8 +74,8 @@ def _starting_weights(run: Run) -> Checkpoint | None:
 def _new_header(run: Run, start: Checkpoint | None) -> Header:
     settings, task = run.settings, run.scenario.task_name
     design = PLAYERS[task].design(run.scenario) if settings.algorithm == "fit" else {}
-    if settings.algorithm == "ppo":
-        design = {"levels": site_levels(run.scenario)}
+    if levels := site_levels(run.scenario, settings.algorithm):
+        design = {"levels": levels}
     if start:
         design = start.header.model_dump(include={"width", "depth", "forecasts", "levels"})
     header = Header(algorithm=settings.algorithm, task=task, memory=settings.memory, **design)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from agents.learning.networks.checkpoint import Header
-from agents.learning.training.teachers import selection, sleep
+from agents.learning.training.teachers import selection, sites, sleep
 from agents.learning.training.teachers.base import Lesson
 from cran_env import Scenario, load_scenario
 
@@ -95,6 +95,26 @@ def sleeping() -> Recipe:
     return Recipe(header, lessons, 400, 25, 4e-3, sleep.DISCOUNT)
 
 
+def sleeping_anywhere() -> Recipe:
+    """Sleep's density, from 9 to 100 sites, and from a fifth of its load to twice."""
+
+    def lesson(side: int, load: float, worlds: int, share: float) -> Lesson:
+        sizes = {"num_antennas": side**2, "num_users": round(0.48 * side**2), "area_m": 80 * side}
+        scenario = load_scenario("Sleep-v0", **sizes, traffic={"files_per_s": 0.7 * load})
+        return Lesson(scenario, worlds, 12 * worlds, share)
+
+    lessons = [lesson(5, 1, 4, 1)]
+    lessons += [lesson(5, load, 6, 0.6) for load in (0.2, 0.4, 2)]
+    lessons += [lesson(3, load, 8, 0.5) for load in (0.2, 1, 2)]
+    lessons += [lesson(10, 0.2, 2, 0.4), lesson(10, 1, 1, 0.25), lesson(8, 2, 1, 0.25)]
+    return Recipe(Header(algorithm="fit", task="sleep", levels=2), lessons, 300, 12, 4e-3, 0.9)
+
+
+def energy() -> Recipe:
+    lessons = [Lesson(load_scenario("Energy-v0"), 12, 96)]
+    return Recipe(Header(algorithm="fit", task="sleep", levels=5), lessons, 600, 12, 6e-3, sites.DISCOUNT)
+
+
 def _mix(
     usual: Scenario, others: tuple[Scenario, ...], worlds: int, batch: int, share: float
 ) -> list[Lesson]:
@@ -114,4 +134,6 @@ RECIPES: dict[str, Callable[[], Recipe]] = {
     "fair": fair,
     "hidden": hidden,
     "sleep": sleeping,
+    "sleep-wide": sleeping_anywhere,
+    "energy": energy,
 }

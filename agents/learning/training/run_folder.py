@@ -21,7 +21,7 @@ from pydantic import Field
 from agents.common.digests import digest_rules
 from agents.common.folders import lock_folder, new_folder
 from agents.learning.networks.checkpoint import Algorithm
-from agents.learning.training.teachers import TEACHERS
+from agents.learning.training.teachers import teaching
 from agents.tasks.profile import kind_of
 from cran_env import Scenario, load_scenario
 from cran_env.atomic import write_atomically
@@ -66,12 +66,11 @@ class Run:
         settings = TrainingSettings(**options)
         scenario = load_scenario(settings.env, **changes)
         usual: dict[str, Any] = {}
-        if (levels := site_levels(scenario)) > 2:  # the labels of `fit` know only up and asleep
-            usual["algorithm"] = "ppo"
-        if (algorithm := (usual | options).get("algorithm", "fit")) == "fit":
-            steps = TEACHERS[scenario.task_name].STEPS  # it learns far more from a step
+        levels = site_levels(scenario, settings.algorithm)
+        if settings.algorithm == "fit":  # which learns far more from a step
+            steps = teaching(scenario.task_name, levels).STEPS
             usual |= {"steps": steps, "eval_every": steps // 10}
-        elif algorithm == "ppo" and levels:
+        elif levels:
             steps = SITE_STEPS * (3 if levels > 2 else 1)
             usual |= {"steps": steps, "eval_every": max(options.get("steps", steps) // 20, 1)}
         settings = TrainingSettings(**usual | options)
@@ -127,11 +126,13 @@ class Run:
         write_atomically(self.folder / "config.json", json.dumps(config, indent=1) + "\n")
 
 
-def site_levels(scenario: Scenario) -> int:
-    """How many levels `ppo` gives the site network, or 0 where it trains the swap network."""
-    if scenario.action_mode == "levels":
-        return len(levels_of(scenario).antennas)
-    return 2 if scenario.traffic or scenario.measurement.kind == "active" else 0
+def site_levels(scenario: Scenario, algorithm: str) -> int:
+    """The levels among which the site network would choose, or 0 if another network is trained."""
+    levels = len(levels_of(scenario).antennas) if scenario.action_mode == "levels" else 2
+    if algorithm == "fit":
+        return levels if levels > 2 else 0
+    is_hard = scenario.traffic or scenario.measurement.kind == "active"
+    return levels if algorithm == "ppo" and is_hard else 0
 
 
 def _stored_scenario(config: dict[str, Any], changes: Fields) -> Scenario:

@@ -1,8 +1,8 @@
 """What the site network sees: a few numbers for each user, each site and each link.
 
 They come from the observation alone, by sums and ratios. A link is described by its share of what
-its user hears from the sites that are on, that are up, and that are ready to wake. No number
-grows with the size of the network.
+its user hears from the sites that are on and from those that are up, and by how near it is to
+its user's strongest. No number grows with the size of the network.
 """
 
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from cran_env.simd.compiling import kernel, kernel_step
 
 USER_INPUTS, SITE_INPUTS, TERMS = 16, 7, 6
-ON, UP, READY = range(3)
+ON, UP = range(2)
 UNIT_MBIT = 160.0  # of a backlog. Each enters at several scales, so no one size is needed
 _WEAKEST = np.float32(1e-6)  # an SNR below it is as good as none
 _LOG_PER_DB = np.float32(math.log(10) / 10)
@@ -84,15 +84,15 @@ def _fill(
     """`sites` has three rows for each observation: `on`, `wake_steps_left` and `age`."""
     (B, K, M), (users, described, links) = snr.shape, out
     top = described.shape[2] - SITE_INPUTS - 1
-    outside, members = np.empty((3, M), np.float32), np.empty((3, M), np.intp)
-    counts, load = np.empty(3, np.intp), np.empty(M, np.float32)
+    outside, members = np.empty((2, M), np.float32), np.empty((2, M), np.intp)
+    counts, load = np.empty(2, np.intp), np.empty(M, np.float32)
     for b in range(B):
         counts[:], load[:] = 0, 0
         for m in range(M):
             x, on, left, age = described[b, m], sites[b, 0, m] > 0, sites[b, 1, m], sites[b, 2, m]
-            is_ready = top == 1 or level[b, m] > 0
+            # With several levels, a site on its way to level 1 most likely rises to light sleep.
             is_up = on or (left > 0 and (top == 1 or level[b, m] > 1))
-            for view, counts_in in enumerate((on, is_up, is_ready)):
+            for view, counts_in in enumerate((on, is_up)):
                 outside[view, m], members[view, counts[view]] = not counts_in, m
                 counts[view] += counts_in
             x[0], x[1], x[2], x[3] = on, left > 0, left == 1, min(left, 12) / 4
@@ -126,22 +126,19 @@ def _describe_links(
 ) -> None:
     """A site that is `outside` a group is given the share that it would have if it joined."""
     one, most = np.float32(1), np.float32(1e3)
-    on, up, ready = (
-        _heard(snr, members[ON], counts[ON]),
-        _heard(snr, members[UP], counts[UP]),
-        _heard(snr, members[READY], counts[READY]),
-    )
-    user[9], user[10], user[11] = (
-        math.log(on) / 4 - 1,
-        math.log(up) / 4 - 1,
-        math.log(ready) / 4 - 1,
-    )
+    on, up = _heard(snr, members[ON], counts[ON]), _heard(snr, members[UP], counts[UP])
+    best = _WEAKEST
+    for each in snr:
+        best = each if each > best else best
+    user[9], user[10] = math.log(on) / 4 - 1, math.log(up) / 4 - 1
+    user[11], per_best = math.log(1 + best) / 4 - 1, one / best
     for m in range(len(snr)):
         links[0, m] = max(snr[m] / (on + outside[ON, m] * snr[m]), _WEAKEST)
     for m in range(len(snr)):
         links[1, m] = max(snr[m] / (up + outside[UP, m] * snr[m]), _WEAKEST)
     for m in range(len(snr)):
-        links[2, m] = max(snr[m] / (ready + outside[READY, m] * snr[m]), _WEAKEST)
+        near = max(snr[m] * per_best, np.float32(0.03))
+        links[2, m] = (near * near) * (near * near)
     shares, weak, strong, rising = links[1], links[3], links[4], links[5]
     for m in range(len(snr)):
         root = np.sqrt(shares[m] / max(one - shares[m], one / most))  # of its part over the others'

@@ -10,6 +10,9 @@ from agents.learning.networks.layers import Layers, Shapes
 from agents.learning.networks.sites.features import SITE_INPUTS, TERMS, USER_INPUTS, Features
 
 PRICES = 4
+# The score with which a site starts out keeping its level. Sites that each toss a fair coin would
+# explore far too wildly to learn from.
+HABIT = 4.5
 
 
 class Judgement(NamedTuple):
@@ -21,7 +24,7 @@ def shapes(levels: int, width: int, depth: int) -> Shapes:
     found = {"user_in": (USER_INPUTS, width), "user_out": (width, width), "price": (width, PRICES)}
     found |= {"site": (SITE_INPUTS + levels + TERMS * PRICES, width), "crowd": (width, width)}
     found |= {f"site{n}": (width, width) for n in range(1, depth)}
-    return found | {"heads": (width, levels), "habit": (levels, levels)}
+    return found | {"heads": (width, levels)}
 
 
 def judge(net: Layers, features: Features) -> Judgement:
@@ -33,7 +36,7 @@ def judge(net: Layers, features: Features) -> Judgement:
     sites = net.relu(sites + net.dense("crowd", crowd)[:, None])
     for layer in range(1, net.depth):
         sites = net.rectified(f"site{layer}", sites)
-    scores = net.dense("heads", sites) + net.dense("habit", features.sites[..., SITE_INPUTS:])
+    scores = net.dense("heads", sites) + HABIT * features.sites[..., SITE_INPUTS:]
     return Judgement(scores, net.math.concatenate([crowd, sites.mean(1)], axis=-1))
 
 
@@ -43,5 +46,5 @@ def single_changes(xp: Any, scores: Any, level: Any, num_active: int | None) -> 
     if num_active is None:
         changes = worth * (1 - 2 * level)
     else:
-        changes = worth[:, None, num_active:] - worth[:, :num_active, None]
+        changes = worth[:, None, num_active:] - worth[:, :num_active, None] + HABIT
     return xp.concatenate([0 * worth[:, :1], changes.reshape(len(worth), -1)], axis=1)
