@@ -3,12 +3,14 @@
 python benchmarks/scaling.py     (needs psutil, from the `dev` extra)
 """
 
+from functools import partial
+
 import gymnasium as gym
 import numpy as np
 import psutil
-from timing import random_steps, split_by_solver
+from timing import random_steps, seconds, split_by_solver
 
-import cran_env  # noqa: F401  (registers the ids)
+import agents
 
 SIZES = [(125, 10, 20), (250, 20, 40), (500, 40, 80), (1000, 80, 160)]  # M, K, S
 
@@ -39,6 +41,28 @@ def report_sizes() -> None:
         )
 
 
+def report_energy() -> None:
+    """At `Energy-v0`'s density, under `timeout`'s actions. The users stop at their limit."""
+    print("| M, K | A step, µs | ns / KM |\n|---|---:|---:|")
+    for side in (8, 16, 32):
+        M, K = side**2, min(40 * side**2 // 64, 256)
+        sizes = {"num_antennas": M, "num_users": K, "area_m": 87.5 * side, "episode_steps": 40}
+        env = gym.make("CRAN/Energy-v0", **sizes, start_s=12 * 3600)
+        policy, (observation, _), actions = agents.make("timeout", env), env.reset(seed=0), []
+        for _ in range(40):
+            actions.append(policy(observation))
+            observation, *_ = env.step(actions[-1])
+        step_s = np.median(seconds(partial(_replay, env, actions), repeats=7)) / len(actions)
+        print(f"| {M}, {K} | {step_s * 1e6:,.0f} | {step_s * 1e9 / (K * M):.1f} |")
+
+
+def _replay(env: gym.Env, actions: list) -> None:
+    env.reset(seed=0)
+    for action in actions:
+        env.step(action)
+
+
 if __name__ == "__main__":
     report_long_run()
     report_sizes()
+    report_energy()

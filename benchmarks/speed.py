@@ -84,7 +84,39 @@ def sleep() -> Rows:
     if not find_spec("mobile_env"):
         yield "Sleep against mobile-env", "skipped", "", "pip install mobile-env"
         return
-    env, batched = gym.make("CRAN/Sleep-v0"), gym.make_vec("CRAN/Sleep-v0", 64)
+    yield from _under_timeout("Sleep-v0")
+    yield from _under_timeout("Energy-v0")
+
+
+def training() -> Rows:
+    """The env alone replays the actions that PPO takes."""
+    import torch
+
+    from agents.learning.networks.checkpoint import Header
+    from agents.learning.sb3.algorithms import build_model
+
+    cran_env.set_num_threads(1)
+    torch.set_num_threads(1)
+    model = build_model(Header(levels=2), cran_env.load_scenario("Sleep-v0"), 0.93, 4e-3)
+    model.learn(50_000)  # past the first steps, in which far too many sites are on
+    batched, actions = gym.make_vec("CRAN/Sleep-v0", 64), []
+    observations, _ = batched.reset(seed=0)
+    for _ in range(120):
+        actions.append(model.predict(observations)[0])
+        observations, *_ = batched.step(actions[-1])
+    learning, stepping = seconds(
+        lambda: model.learn(15 * 1024, reset_num_timesteps=False),
+        lambda: [[batched.reset(seed=0), *map(batched.step, actions)] for _ in range(2)],
+        repeats=7,
+    ) / (240 * 64)
+    what = "`ppo` on `Sleep-v0`, against the pace of the vector env alone, on one core"
+    yield _row(
+        what, stepping / learning, "{:.0%}".format, f"{_time(learning)} against {_time(stepping)}"
+    )
+
+
+def _under_timeout(name: str) -> Rows:
+    env, batched = gym.make(f"CRAN/{name}"), gym.make_vec(f"CRAN/{name}", 64)
     policy, seeds = agents.make("timeout", env), list(VALIDATION[:64])
     plans = []
     for seed in seeds:
@@ -103,7 +135,7 @@ def sleep() -> Rows:
         partial(replay, batched, [seeds], [np.swapaxes(plans, 0, 1).copy()]),
         random_steps(gym.make(PEER), 200),
     )
-    what, count = "`Sleep-v0` under `timeout`'s actions", len(plans[0])
+    what, count = f"`{name}` under `timeout`'s actions", len(plans[0])
     yield _ratio(f"{what}, one env, against mobile-env", single / (20 * count), peer / 200)
     yield _ratio(f"{what}, 64 envs on two cores", vector / (64 * count), peer / 200)
 
@@ -285,7 +317,7 @@ def _time(each_s: np.ndarray | float) -> str:
 
 
 PARTS = (
-    *(solver, steps, sleep, threads, overhead, radio),
+    *(solver, steps, sleep, training, threads, overhead, radio),
     *(searches, screening, start_up, first_run, frames, decisions),
 )
 

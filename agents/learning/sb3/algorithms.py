@@ -88,7 +88,11 @@ def site_model(header: Header, scenario: Scenario, recipe: SiteRecipe, rate: Any
         **{key: settings[key] for key in settings.keys() - {"rate", "worlds", "copies"}},
         rollout_buffer_class=_AgainstCopies,
         rollout_buffer_kwargs={"copies": recipe.copies},
-        policy_kwargs={"width": header.width, "depth": header.depth, "optimizer_kwargs": {"fused": True, "eps": 1e-5}},
+        policy_kwargs={
+            "width": header.width,
+            "depth": header.depth,
+            "optimizer_kwargs": {"fused": True, "eps": 1e-5},
+        },
         device="cpu",
     )
 

@@ -7,7 +7,7 @@ from gymnasium import spaces
 from torch import nn
 
 from agents.learning.networks.sites import network
-from agents.learning.networks.sites.features import SITE_INPUTS, Features, extract
+from agents.learning.networks.sites.features import Features, extract
 from agents.learning.sb3.policies import SAVED_AS, EquivariantPolicy
 from agents.learning.torch_weights import Network
 from cran_env.errors import InputError
@@ -53,13 +53,11 @@ class SitePolicy(EquivariantPolicy):
             arrays["level"] = (arrays["on"] > 0) | (arrays["wake_steps_left"] > 0)
         extracted = extract(arrays, self._levels)
         features = Features(*(torch.from_numpy(array).to(self.device) for array in extracted))
-        scores, summary = network.judge(self.network, features)
+        scores, _, summary = judged = network.judge(self.network, features)
         if not isinstance(self.action_space, spaces.Discrete):
             return _Choices(scores.swapaxes(1, 2)), self.critic(summary)
         num_active = int(arrays["active"][0].sum()) if "active" in arrays else None
-        logits = network.single_changes(
-            torch, scores, features.sites[..., SITE_INPUTS + 1], num_active
-        )
+        logits = network.single_changes(torch, features, judged, num_active)
         return self.action_dist.proba_distribution(logits), self.critic(summary)
 
 

@@ -112,7 +112,9 @@ def sleeping_anywhere() -> Recipe:
 
 def energy() -> Recipe:
     lessons = [Lesson(load_scenario("Energy-v0"), 12, 96)]
-    return Recipe(Header(algorithm="fit", task="sleep", levels=5), lessons, 600, 12, 6e-3, sites.DISCOUNT)
+    return Recipe(
+        Header(algorithm="fit", task="sleep", levels=5), lessons, 600, 24, 6e-3, sites.DISCOUNT
+    )
 
 
 def _mix(

@@ -2,7 +2,8 @@
 
 They come from the observation alone, by sums and ratios. A link is described by its share of what
 its user hears from the sites that are on and from those that are up, and by how near it is to
-its user's strongest. No number grows with the size of the network.
+its user's strongest. Its share of what its site hears from the waiting users says who
+competes for the site. No number grows with the size of the network.
 """
 
 import math
@@ -13,7 +14,8 @@ import numpy as np
 
 from cran_env.simd.compiling import kernel, kernel_step
 
-USER_INPUTS, SITE_INPUTS, TERMS = 16, 7, 6
+USER_INPUTS, SITE_INPUTS, TERMS = 19, 8, 7
+SHARE_ON, SHARE_UP, NEARNESS, WEAK, STRONG, RISING, CLAIM = range(TERMS)  # of a link
 ON, UP = range(2)
 UNIT_MBIT = 160.0  # of a backlog. Each enters at several scales, so no one size is needed
 _WEAKEST = np.float32(1e-6)  # an SNR below it is as good as none
@@ -85,17 +87,22 @@ def _fill(
     (B, K, M), (users, described, links) = snr.shape, out
     top = described.shape[2] - SITE_INPUTS - 1
     outside, members = np.empty((2, M), np.float32), np.empty((2, M), np.intp)
-    counts, load = np.empty(2, np.intp), np.empty(M, np.float32)
+    counts, load, heard = np.empty(2, np.intp), np.empty(M, np.float32), np.empty(M, np.float32)
     for b in range(B):
-        counts[:], load[:] = 0, 0
+        counts[:], load[:], heard[:] = 0, 0, 1
         for m in range(M):
-            x, on, left, age = described[b, m], sites[b, 0, m] > 0, sites[b, 1, m], sites[b, 2, m]
+            x, is_on, left, age = (
+                described[b, m],
+                sites[b, 0, m] > 0,
+                sites[b, 1, m],
+                sites[b, 2, m],
+            )
             # With several levels, a site on its way to level 1 most likely rises to light sleep.
-            is_up = on or (left > 0 and (top == 1 or level[b, m] > 1))
-            for view, counts_in in enumerate((on, is_up)):
+            is_up = is_on or (left > 0 and (top == 1 or level[b, m] > 1))
+            for view, counts_in in enumerate((is_on, is_up)):
                 outside[view, m], members[view, counts[view]] = not counts_in, m
                 counts[view] += counts_in
-            x[0], x[1], x[2], x[3] = on, left > 0, left == 1, min(left, 12) / 4
+            x[0], x[1], x[2], x[3] = is_on, left > 0, left == 1, min(left, 12) / 4
             x[4], x[5], x[6] = age / (age + 2), age / (age + 8), age / (age + 30)
             x[SITE_INPUTS + level[b, m]] = 1
         for k in range(K):
@@ -103,15 +110,40 @@ def _fill(
                 snr[b, k], change_db[b, k], outside, members, counts, users[b, k], links[b, k]
             )
             for m in members[ON, : counts[ON]]:
-                load[m] += users[b, k, 0] * links[b, k, 0, m]
+                load[m] += users[b, k, 0] * links[b, k, SHARE_ON, m]
+            for m in range(M if users[b, k, 0] else 0):
+                heard[m] += snr[b, k, m]
+        for m in range(M):
+            described[b, m, 7] = math.log(heard[m]) / 4 - 1
         for k in range(K):
-            crowd = highest = strength = drift = 0.0
-            for m in members[ON, : counts[ON]]:
-                share = links[b, k, 0, m]
-                crowd, highest = crowd + share * load[m], max(highest, share)
-                strength, drift = strength + share * level[b, m], drift + links[b, k, 5, m]
-            x = users[b, k]
-            x[12], x[13], x[14], x[15] = 4 * crowd / (4 + crowd), highest, strength / top, drift
+            on = members[ON, : counts[ON]]
+            _describe_rivalry(snr[b, k], heard, load, level[b], top, on, users[b, k], links[b, k])
+
+
+@kernel_step
+def _describe_rivalry(
+    snr: np.ndarray,
+    heard: np.ndarray,
+    load: np.ndarray,
+    level: np.ndarray,
+    top: int,
+    on: np.ndarray,
+    user: np.ndarray,
+    links: np.ndarray,
+) -> None:
+    """How far a user has its sites to itself, given what each has `heard`, and its `load`."""
+    joining, weak, claimed = np.float32(1) - user[0], links[WEAK], links[CLAIM]
+    for m in range(len(snr)):
+        claimed[m] = weak[m] * np.sqrt(snr[m] / (heard[m] + joining * snr[m]))
+    crowd = highest = strength = drift = owned = joint = exposed = 0.0
+    for m in on:
+        share, claim, size = links[SHARE_ON, m], claimed[m] / weak[m], level[m] / top
+        crowd, highest = crowd + share * load[m], max(highest, share)
+        strength, drift = strength + share * size, drift + links[RISING, m]
+        owned, joint = owned + share * claim, joint + math.sqrt(share * claim) * size
+        exposed += share * (1 - claim) * (1.25 - size)
+    user[12], user[13], user[14], user[15] = 4 * crowd / (4 + crowd), highest, strength, drift
+    user[16], user[17], user[18] = 2 * owned, joint, 4 * exposed
 
 
 @kernel_step
@@ -133,13 +165,13 @@ def _describe_links(
     user[9], user[10] = math.log(on) / 4 - 1, math.log(up) / 4 - 1
     user[11], per_best = math.log(1 + best) / 4 - 1, one / best
     for m in range(len(snr)):
-        links[0, m] = max(snr[m] / (on + outside[ON, m] * snr[m]), _WEAKEST)
+        links[SHARE_ON, m] = max(snr[m] / (on + outside[ON, m] * snr[m]), _WEAKEST)
     for m in range(len(snr)):
-        links[1, m] = max(snr[m] / (up + outside[UP, m] * snr[m]), _WEAKEST)
+        links[SHARE_UP, m] = max(snr[m] / (up + outside[UP, m] * snr[m]), _WEAKEST)
     for m in range(len(snr)):
         near = max(snr[m] * per_best, np.float32(0.03))
-        links[2, m] = (near * near) * (near * near)
-    shares, weak, strong, rising = links[1], links[3], links[4], links[5]
+        links[NEARNESS, m] = (near * near) * (near * near)
+    shares, weak, strong, rising = links[SHARE_UP], links[WEAK], links[STRONG], links[RISING]
     for m in range(len(snr)):
         root = np.sqrt(shares[m] / max(one - shares[m], one / most))  # of its part over the others'
         weak[m], strong[m] = root / (one + root), shares[m] * np.sqrt(root) * np.float32(0.5)

@@ -8,7 +8,7 @@ import numpy as np
 from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Frozen, Shapes
 from agents.learning.networks.sites import network
-from agents.learning.networks.sites.features import extract, level_in
+from agents.learning.networks.sites.features import extract
 from cran_env import Scenario
 from cran_env.errors import InputError
 
@@ -40,10 +40,11 @@ class Player:
         task, mode = self.task, self.task.action_mode
         if self.header.levels == 2 and "level" in observations:  # it knows only up and asleep
             observations = {**observations, "level": task.up(observations)}
-        scores = self.scores(observations)
         if mode in ("swap", "toggle"):
-            level = level_in(observations)
-            return network.single_changes(np, scores, level, self._num_active).argmax(axis=1)
+            features = extract(observations, self.header.levels)
+            judged = network.judge(self.weights, features)
+            return network.single_changes(np, features, judged, self._num_active).argmax(axis=1)
+        scores = self.scores(observations)
         if self._num_active:
             return np.tanh((scores[..., 1] - scores[..., 0]) / 100)
         wanted = scores.argmax(axis=-1)

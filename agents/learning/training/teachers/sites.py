@@ -20,10 +20,10 @@ from cran_env.envs.sleep.state import State
 from cran_env.envs.task import linear_gains
 
 DISCOUNT = 0.8
-STEPS, UPDATES_IN_A_ROUND = 100_000, 12
+STEPS, UPDATES_IN_A_ROUND = 100_000, 24
 STRETCH_STEPS, STEPS_FOR_A_LABEL, CHANGES = 30, 2, 8
 LINKS_AT_ONCE = 2**18  # which keeps a batch's features in the cache
-ENDING_STEPS = 3  # what still waits at the horizon is charged for this much longer
+ENDING_STEPS = 8  # what still waits at the horizon is charged for this much longer
 LARGEST_SAVING = 30  # in steps of one site's power, as all savings are
 EXPLORATION = 0.2  # Gumbel noise on the scores
 NEAR_DB = 2.0  # from a user's strongest site, within which a site that is ready stays so
@@ -68,10 +68,15 @@ class Teacher(BaseTeacher):
         return features._asdict() | pairs | {"resting": resting, "is_ready": is_ready}
 
     def loss(self, network: Network, examples: Arrays) -> torch.Tensor:
-        scores, first = judge(network, Features(*(examples[key] for key in Features._fields))).scores, self._task.light + 1
+        scores, first = (
+            judge(network, Features(*(examples[key] for key in Features._fields))).scores,
+            self._task.light + 1,
+        )
         rest, serving = scores[..., :first].amax(dim=-1, keepdim=True), scores[..., first:]
         choices, saving = torch.cat([rest, serving], dim=-1).flatten(1), examples["saving"]
-        guess = choices.gather(1, examples["other"].long()) - choices.gather(1, examples["own"].long())
+        guess = choices.gather(1, examples["other"].long()) - choices.gather(
+            1, examples["own"].long()
+        )
         # Each label votes with its size, so the best score is the one with the best mean saving.
         votes = saving.abs().clamp(max=LARGEST_SAVING) * softplus(-saving.sign() * guess / 2)
         if first == 1:
@@ -99,7 +104,9 @@ class Teacher(BaseTeacher):
         self, choices: np.ndarray, chosen: np.ndarray, is_ready: np.ndarray, state: State
     ) -> tuple[np.ndarray, np.ndarray]:
         """The sites and the choices that came nearest to winning, and a few others."""
-        promise = choices - choices.max(axis=-1, keepdims=True) + self._rng.gumbel(size=choices.shape)
+        promise = (
+            choices - choices.max(axis=-1, keepdims=True) + self._rng.gumbel(size=choices.shape)
+        )
         is_on, serving = state.up & (state.wake_left == 0), choices[..., 1:]
         # The antennas with which a site wakes make no difference, so one such level is tried.
         is_alike = (serving < serving.max(axis=-1, keepdims=True)) | (chosen[..., None] > 0)
@@ -108,20 +115,29 @@ class Teacher(BaseTeacher):
         np.put_along_axis(promise, chosen[..., None], -np.inf, axis=-1)
         promise = promise.reshape(len(promise), -1)
         likely = np.argsort(-promise, axis=1)[:, : min(3 * CHANGES, choices.shape[1])]
-        places = favourites(np.take_along_axis(promise, likely, 1), min(CHANGES, likely.shape[1]), self._rng)
+        places = favourites(
+            np.take_along_axis(promise, likely, 1), min(CHANGES, likely.shape[1]), self._rng
+        )
         return np.divmod(np.take_along_axis(likely, places, 1), choices.shape[2])
 
-    def _costs(self, stretch: Arrays, moments: np.ndarray, firsts: np.ndarray, horizon: int) -> np.ndarray:
+    def _costs(
+        self, stretch: Arrays, moments: np.ndarray, firsts: np.ndarray, horizon: int
+    ) -> np.ndarray:
         """Of each first action at each moment, in steps of one site's power."""
         task, every, found = self._task, moments.repeat(firsts.shape[1]), []
         size = max(LINKS_AT_ONCE // (task.num_users * task.num_antennas), 1)
         for start in range(0, len(every), size):
-            at, wanted = every[start : start + size], firsts.reshape(len(every), -1)[start : start + size]
+            at, wanted = (
+                every[start : start + size],
+                firsts.reshape(len(every), -1)[start : start + size],
+            )
             state, costs = State.resumed(task, stretch, at), np.zeros(len(at))
             for step in range(horizon):
                 if step:
                     wanted = self.player.scores(_seen(stretch, at, state, task)).argmax(axis=-1)
-                costs -= state.step(wanted, stretch["gains"][at], stretch["arrivals_mbit"][at], task.radio)
+                costs -= state.step(
+                    wanted, stretch["gains"][at], stretch["arrivals_mbit"][at], task.radio
+                )
                 at = at + self._env.num_envs
             found.append(costs + ENDING_STEPS * task.delay_price * state.backlog.sum(axis=1))
         return np.concatenate(found).reshape(firsts.shape[:2]) / max(task.up_w, 1e-9)
