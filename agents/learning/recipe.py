@@ -18,6 +18,7 @@ from agents.learning.networks.checkpoint import NETWORK_PREFIX, load_checkpoint,
 from agents.learning.torch_weights import restore, save_checkpoint
 from agents.learning.training.fit import Fitter, new_network
 from agents.learning.training.recipes import RECIPES
+from agents.tasks import precoder_name
 from cran_env.errors import InputError, unknown_name
 
 CHECKPOINTS = 20
@@ -28,7 +29,8 @@ def fit(folder: Path, name: str = "paper") -> None:
         raise unknown_name("recipe", name, RECIPES)
     torch.manual_seed(0)
     recipe, latest = RECIPES[name](), folder / "latest.npz"
-    header = recipe.header.model_copy(update={"notes": {"recipe": name}})
+    precoder = precoder_name(recipe.lessons[0].scenario)
+    header = recipe.header.model_copy(update={"notes": {"recipe": name, "precoder": precoder}})
     network = new_network(header)
     if latest.exists():
         checkpoint = load_checkpoint(latest)

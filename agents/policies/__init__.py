@@ -14,6 +14,7 @@ from agents.common.extras import require_train_extra
 from agents.common.plugins import import_named, is_import_name, split_options, supply
 from agents.common.wrapping import Wrapping
 from agents.learning.networks.checkpoint import Checkpoint, find_checkpoint, shipped
+from agents.learning.networks.grounds import strangeness, weights_for
 from agents.learning.networks.players import InOneWorld
 from agents.policies.adapters import from_object
 from agents.policies.context import Actor, Context, TaskReader
@@ -49,6 +50,16 @@ class Policy:
         """The precoder that it plans with or was trained for, if the scenario has another."""
         own = self._context.made_for
         return None if own == precoder_name(self._context.scenario) else own
+
+    @property
+    def given(self) -> str:
+        """What one of this project's learners learned from: "labels" or "rewards only"."""
+        return self._context.given
+
+    @property
+    def strangeness(self) -> str:
+        """In what the scenario lies outside all that the shipped weights have met, if anything."""
+        return self._context.strangeness
 
     def __call__(self, observation: Observation) -> Any:
         return self._actor(observation)
@@ -214,11 +225,15 @@ def _from_weights(path: Path, trust_pickle: bool, context: Context) -> Actor:
 
 
 def _from_shipped(name: str | None, context: Context) -> Actor:
-    return _from_checkpoint(shipped(name or profile_of(context.scenario).shipped_weights), context)
+    place = context.scenario, context.world
+    name = name or weights_for(profile_of(context.scenario).shipped_weights, *place)
+    context.strangeness = strangeness(name, *place)
+    return _from_checkpoint(shipped(name), context)
 
 
 def _from_checkpoint(checkpoint: Checkpoint, context: Context) -> Actor:
-    context.made_for = checkpoint.header.precoder
+    header = checkpoint.header
+    context.made_for, context.given = header.precoder, header.given
     if not checkpoint.header.is_stock:
         return TaskReader(InOneWorld(checkpoint, context.scenario, context.task), context)
     require_train_extra("A stock network")

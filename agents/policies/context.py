@@ -34,6 +34,8 @@ class Context(Generic[AnyTask]):
     observation_space: spaces.Space  # as the wrappers leave them
     action_space: spaces.Space
     made_for: str | None = None  # set by a policy that plans with a precoder of its own
+    given: str = ""  # what a learner learned from: "labels" or "rewards only"
+    strangeness: str = ""  # in what the scenario is unlike all that the shipped weights have met
 
 
 class TaskReader:

@@ -53,6 +53,12 @@ class Header(BaseModel):
         return str(self.notes.get("precoder", "rzf"))
 
     @property
+    def given(self) -> str:
+        """What it learned from. Weights that started from fitted ones have had their labels."""
+        had_labels = "recipe" in self.notes or self.notes.get("given") == GIVEN["fit"]
+        return GIVEN["fit" if had_labels else self.algorithm]
+
+    @property
     def is_stock(self) -> bool:
         """Whether the weights are those of stable-baselines3's own MLP."""
         return self.algorithm in ("mlp-ppo", "dqn")

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from agents.common.plotting import COLOURS, INK, render
-from agents.learning.networks.checkpoint import GIVEN
+from agents.learning.networks.checkpoint import GIVEN, find_checkpoint
 from cran_env.errors import InputError
 
 EPISODES = 16  # behind each point of the shipped curves
@@ -60,7 +60,12 @@ def read_run_folder(folder: Path) -> RunCurve:
     try:
         config = json.loads((folder / "config.json").read_bytes())
         algorithm, episodes = (config["settings"][key] for key in ("algorithm", "eval_episodes"))
-        label, scenario = f"{algorithm} ({GIVEN[algorithm]})", dict(config["scenario"])
+        given = (
+            find_checkpoint(folder).header.given
+            if config["settings"].get("start_from")
+            else GIVEN[algorithm]
+        )
+        label, scenario = f"{algorithm} ({given})", dict(config["scenario"])
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} is not a training run's folder: {error!r}.") from None
     return RunCurve(label, read_runs(folder / "progress.csv"), scenario, episodes)

@@ -14,11 +14,13 @@ from agents.learning.networks.checkpoint import (
     load_checkpoint,
     shipped,
 )
+from agents.learning.networks.grounds import weights_for
 from agents.learning.networks.players import PLAYERS, check_task
 from agents.learning.training.run_folder import Run, site_levels
 from agents.tasks import profile_of
 from cran_env.envs.task import BaseTask
 from cran_env.errors import InputError
+from cran_env.world import World
 
 FINE_TUNING = 0.1  # of the learning rate, with `--start-from`
 
@@ -67,7 +69,8 @@ def _starting_weights(run: Run) -> Checkpoint | None:
     if (source := run.settings.start_from) is None:
         return None
     if source == "learned":
-        return shipped(profile_of(run.scenario).shipped_weights)
+        usual = profile_of(run.scenario).shipped_weights
+        return shipped(weights_for(usual, run.scenario, World(run.scenario)))
     return find_checkpoint(Path(source))
 
 
@@ -78,6 +81,7 @@ def _new_header(run: Run, start: Checkpoint | None) -> Header:
         design = {"levels": levels}
     if start:
         design = start.header.model_dump(include={"width", "depth", "forecasts", "levels"})
+    design["notes"] = {"given": start.header.given} if start else {}
     header = Header(algorithm=settings.algorithm, task=task, memory=settings.memory, **design)
     # Only the swap network alone has two ways to be trained.
     has_one_way = (

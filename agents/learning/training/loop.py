@@ -1,6 +1,7 @@
 """The loop of a training run: its learner is validated and saved as it goes."""
 
 from importlib.util import find_spec
+from typing import Any
 
 import torch
 from rich.progress import Progress
@@ -57,7 +58,11 @@ class _Keeper:
         score = validator.score(learner.policy(validator.task), steps)
         is_best = all(score.mean_reward > earlier.mean_reward for earlier in self._scores)
         self._scores.append(score)
-        notes = {"validation": self._scores, "precoder": precoder_name(self._run.scenario)}
+        notes: dict[str, Any] = {
+            "validation": self._scores,
+            "precoder": precoder_name(self._run.scenario),
+        }
+        notes["given"] = self._header.given
         header = self._header.model_copy(update={"steps": steps, "notes": notes})
         # `latest` goes last: a kill before it only repeats work.
         if is_best:

@@ -96,7 +96,7 @@ def sleeping() -> Recipe:
 
 
 def sleeping_anywhere() -> Recipe:
-    """Sleep's density, from 9 to 100 sites, and from a fifth of its load to twice."""
+    """Sleep's density, from 9 to 256 sites, and from a fifth of its load to twice."""
 
     def lesson(side: int, load: float, worlds: int, share: float) -> Lesson:
         sizes = {"num_antennas": side**2, "num_users": round(0.48 * side**2), "area_m": 80 * side}
@@ -107,11 +107,14 @@ def sleeping_anywhere() -> Recipe:
     lessons += [lesson(5, load, 6, 0.6) for load in (0.2, 0.4, 2)]
     lessons += [lesson(3, load, 8, 0.5) for load in (0.2, 1, 2)]
     lessons += [lesson(10, 0.2, 2, 0.4), lesson(10, 1, 1, 0.25), lesson(8, 2, 1, 0.25)]
-    return Recipe(Header(algorithm="fit", task="sleep", levels=2), lessons, 300, 12, 4e-3, 0.9)
+    lessons += [lesson(16, 0.6, 1, 0.06)]
+    return Recipe(Header(algorithm="fit", task="sleep", levels=2), lessons, 240, 16, 6e-3, 0.9)
 
 
 def energy() -> Recipe:
-    lessons = [Lesson(load_scenario("Energy-v0"), 12, 96)]
+    usual = partial(load_scenario, "Energy-v0")
+    others = usual(start_s=4 * 3600), usual(start_s=16 * 3600, traffic={"files_per_s": 2})
+    lessons = _mix(usual(), others, worlds=12, batch=96, share=0.15)
     return Recipe(
         Header(algorithm="fit", task="sleep", levels=5), lessons, 600, 24, 6e-3, sites.DISCOUNT
     )
