@@ -15,7 +15,7 @@ from stable_baselines3 import PPO
 
 import agents
 from agents.learning.networks.checkpoint import Header, load_checkpoint
-from agents.learning.networks.sites import network
+from agents.learning.networks.sites import network, recollection
 from agents.learning.networks.sites.features import extract
 from agents.learning.networks.sites.player import Player
 from agents.learning.sb3 import algorithms
@@ -40,7 +40,11 @@ CASES = [
 
 
 def model_on(scenario):
-    header = Header(task=scenario.task_name, levels=site_levels(scenario, "ppo"))
+    header = Header(
+        task=scenario.task_name,
+        levels=site_levels(scenario, "ppo"),
+        recollects=9 * (scenario.measurement.kind == "active"),
+    )
     torch.manual_seed(0)
     model = algorithms.build_model(header, scenario, 0.9, 4e-3)
     model.env.seed(0)
@@ -134,6 +138,31 @@ def test_a_links_shares_are_those_of_what_its_user_hears():
     np.testing.assert_allclose(on, [9 / 10, 30 / 40, 60 / 70, 100 / 110], 1e-5)
     np.testing.assert_allclose(up, [9 / 40, 30 / 40, 60 / 100, 100 / 140], 1e-5)
     np.testing.assert_allclose(near, np.array([0.09, 0.3, 0.6, 1]) ** 4, 1e-4)
+
+
+def test_the_moments_are_those_of_all_the_first_observations():
+    _, model = model_on(load_scenario("Hidden-v0", **SMALL))
+    env, seen = AntennaSelectionVectorEnv(5, "Hidden-v0", **SMALL), []
+    for seed in (0, 5, 10):
+        first, later = env.reset(seed=seed)[0], env.step(np.zeros(5, int))[0]
+        seen += [episode.snr_db(0, 1)[0] for episode in env.dynamics.timeline.episodes.values()]
+        for observations in (first, later):
+            model.policy(model.policy.obs_to_tensor(observations)[0])
+    covariance, mean = model.policy.network.freeze().layers[recollection.LAYER]
+    np.testing.assert_allclose(mean, np.vstack(seen).mean(axis=0), 1e-4)
+    np.testing.assert_allclose(covariance, np.cov(np.vstack(seen).T, bias=True), atol=1e-2)
+
+
+def test_a_forgotten_link_is_its_regression_on_a_fresh_one():
+    observations = {
+        "snr_db": np.array([[[26.0, 99]]]),
+        "age": np.array([[0, 1e4]]),
+        "antenna": np.array([[1, 0]]),
+    }
+    estimated = recollection.recollected(
+        observations, np.array([[50, 30], [30, 40.0]]), np.array([5, 10.0])
+    )
+    np.testing.assert_allclose(estimated["snr_db"].ravel(), [26, 5 + 30 / 40 * 16], 2e-3)
 
 
 def test_the_choices_are_independent_categoricals():

@@ -31,7 +31,7 @@ GIVEN = {"fit": "labels"} | dict.fromkeys(("ppo", "mlp-ppo", "dqn"), "rewards on
 class Header(BaseModel):
     """What the weights are for. With `levels`, they are the site network's.
 
-    Version 1 had no `task`, `forecasts` or `memory`, and version 2 no `levels`.
+    Version 1 had no `task`, `forecasts` or `memory`, and version 2 no `levels` or `recollects`.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -40,6 +40,7 @@ class Header(BaseModel):
     algorithm: Algorithm = "ppo"
     task: str = "selection"
     levels: Annotated[int, Field(ge=0, le=32)] = 0
+    recollects: Annotated[int, Field(ge=0, le=4096)] = 0  # the gains of so many sites
     forecasts: bool = False
     memory: bool = True
     width: Annotated[int, Field(ge=8, le=512, multiple_of=8)] = DEFAULT_WIDTH

@@ -98,6 +98,8 @@ def site_model(header: Header, scenario: Scenario, recipe: SiteRecipe, rate: Any
 
 
 def _site_recipe(header: Header) -> SiteRecipe:
+    if header.task == "selection":  # a swap shows its worth at once, but trying it costs little
+        return SiteRecipe(gamma=0.85, gae_lambda=0.7, ent_coef=0.04)
     return SiteRecipe()
 
 

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
 from torch import nn
 
 from agents.learning.networks.sites import network
 from agents.learning.networks.sites.features import Features, extract
+from agents.learning.networks.sites.recollection import LAYER, MOST_SITES, fresh_rows, recollected
 from agents.learning.sb3.policies import SAVED_AS, EquivariantPolicy
 from agents.learning.torch_weights import Network
 from cran_env.errors import InputError
@@ -23,11 +25,17 @@ def levels_of(observation_space: spaces.Space, action_space: spaces.Space) -> in
     return action_space.nvec.item(0) if isinstance(action_space, spaces.MultiDiscrete) else 2
 
 
+def recollected_sites(observation_space: Any) -> int:
+    (num_sites,) = observation_space["age"].shape if "age" in observation_space.spaces else (0,)
+    return num_sites if num_sites <= MOST_SITES else 0
+
+
 class SitePolicy(EquivariantPolicy):
-    """An actor-critic that judges every site with one small network, and fits any size.
+    """An actor-critic that judges every site with one small network.
 
     It is for tasks with traffic, and for selection with hidden gains. It reads the observation and
-    nothing else. `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
+    nothing else. It fits any size, except that with hidden gains it learns how the gains of its
+    own sites go together. `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
 
     >>> from stable_baselines3 import PPO
     >>> model = PPO(agents.SitePolicy, agents.make_vec_env("Sleep-v0"), n_steps=16, gamma=0.93)
@@ -37,7 +45,14 @@ class SitePolicy(EquivariantPolicy):
 
     def _build_networks(self, width: int, depth: int) -> None:
         self._levels = levels = levels_of(self.observation_space, self.action_space)
-        self.network = Network(network.shapes(levels, width, depth), depth)
+        self._recollects = M = recollected_sites(self.observation_space)
+        self.network = Network(network.shapes(levels, width, depth, M), depth)
+        if M:
+            self.network.layers[LAYER].requires_grad_(False)
+            self.network.layers[LAYER].load_state_dict(
+                {"weight": torch.eye(M), "bias": torch.zeros(M)}
+            )
+            self.register_buffer("rows_seen", torch.zeros((), dtype=torch.float64))
         self.critic = nn.Sequential(nn.Linear(2 * width, 64), nn.ReLU(), nn.Linear(64, 1))
         for parameter in self.network.layers["heads"].parameters():
             parameter.data *= 0.01
@@ -46,9 +61,30 @@ class SitePolicy(EquivariantPolicy):
         levels = levels_of(self.observation_space, self.action_space)
         if levels != getattr(self, "_levels", levels):
             raise InputError(f"The model chooses among {self._levels} levels, not {levels}.")
+        if (own := getattr(self, "_recollects", 0)) not in (
+            0,
+            recollected_sites(self.observation_space),
+        ):
+            raise InputError(f"The model has learned the hidden gains of its own {own} sites.")
+
+    def forward(self, obs: Any, deterministic: bool = False) -> tuple[Any, Any, Any]:
+        """Only training calls this, once for each step."""
+        if self._recollects and len(rows := fresh_rows(_arrays(obs))):
+            self._learn_moments(torch.from_numpy(rows).to(self.device))
+        return super().forward(obs, deterministic)
+
+    def _learn_moments(self, rows: torch.Tensor) -> None:
+        layer: Any = self.network.layers[LAYER]
+        share = len(rows) / self.get_buffer("rows_seen").add_(len(rows)).item()
+        shift = rows.mean(dim=0) - layer.bias
+        among = rows.T.cov(correction=0) + (1 - share) * shift.outer(shift)
+        layer.weight.lerp_(among, share)
+        layer.bias.add_(share * shift)
 
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Any, torch.Tensor]:
-        arrays = {key: value.cpu().numpy() for key, value in obs.items()}
+        arrays: Any = _arrays(obs)
+        if self._recollects:
+            arrays = recollected(arrays, *_arrays(self.network.layers[LAYER].state_dict()).values())
         if self._levels == 2 and "level" in arrays:  # it knows only up and asleep
             arrays["level"] = (arrays["on"] > 0) | (arrays["wake_steps_left"] > 0)
         extracted = extract(arrays, self._levels)
@@ -59,6 +95,10 @@ class SitePolicy(EquivariantPolicy):
         num_active = int(arrays["active"][0].sum()) if "active" in arrays else None
         logits = network.single_changes(torch, features, judged, num_active)
         return self.action_dist.proba_distribution(logits), self.critic(summary)
+
+
+def _arrays(tensors: dict[str, torch.Tensor]) -> dict[str, np.ndarray]:
+    return {key: value.cpu().numpy() for key, value in tensors.items()}
 
 
 class _Choices:

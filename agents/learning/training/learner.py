@@ -16,6 +16,7 @@ from agents.learning.networks.checkpoint import (
 )
 from agents.learning.networks.grounds import weights_for
 from agents.learning.networks.players import PLAYERS, check_task
+from agents.learning.networks.sites.recollection import MOST_SITES
 from agents.learning.training.run_folder import Run, site_levels
 from agents.tasks import profile_of
 from cran_env.envs.task import BaseTask
@@ -78,9 +79,15 @@ def _new_header(run: Run, start: Checkpoint | None) -> Header:
     settings, task = run.settings, run.scenario.task_name
     design = PLAYERS[task].design(run.scenario) if settings.algorithm == "fit" else {}
     if levels := site_levels(run.scenario, settings.algorithm):
-        design = {"levels": levels}
+        M, is_hidden = run.scenario.num_antennas, run.scenario.measurement.kind == "active"
+        design = {
+            "levels": levels,
+            "recollects": M * (is_hidden and M <= MOST_SITES and settings.algorithm == "ppo"),
+        }
     if start:
-        design = start.header.model_dump(include={"width", "depth", "forecasts", "levels"})
+        design = start.header.model_dump(
+            include={"width", "depth", "forecasts", "levels", "recollects"}
+        )
     design["notes"] = {"given": start.header.given} if start else {}
     header = Header(algorithm=settings.algorithm, task=task, memory=settings.memory, **design)
     # Only the swap network alone has two ways to be trained.

@@ -33,7 +33,7 @@ class Reinforced:
         if weights and is_resumed:
             restore(weights, model.policy)
             restore_optimizer(weights, model.policy.optimizer)
-        elif weights and header.is_stock:
+        elif weights and (header.is_stock or header.levels):
             restore(weights, model.policy)
         elif weights:  # fitted weights have no critic
             restore(weights, model.policy.get_submodule("network"), NETWORK_PREFIX)

@@ -15,6 +15,7 @@ from agents.learning.networks.sites.features import (
     WEAK,
     Features,
 )
+from agents.learning.networks.sites.recollection import LAYER
 
 PRICES = 4
 EXTREMES = 4  # of the users' numbers, whose largest value all the sites are told
@@ -29,13 +30,14 @@ class Judgement(NamedTuple):
     summary: Any  # B × 2 · width: the mean user and the mean site, for a critic
 
 
-def shapes(levels: int, width: int, depth: int) -> Shapes:
+def shapes(levels: int, width: int, depth: int, recollects: int = 0) -> Shapes:
     found = {"user_in": (USER_INPUTS, width), "user_out": (width, width), "price": (width, PRICES)}
     found |= {
         "site": (SITE_INPUTS + levels + TERMS * PRICES, width),
         "crowd": (width + EXTREMES, width),
     }
     found |= {f"site{n}": (width, width) for n in range(1, depth)}
+    found |= {LAYER: (recollects, recollects)} if recollects else {}
     return found | {"heads": (width, levels + 1)}
 
 

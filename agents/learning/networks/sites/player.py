@@ -9,12 +9,13 @@ from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Frozen, Shapes
 from agents.learning.networks.sites import network
 from agents.learning.networks.sites.features import extract
+from agents.learning.networks.sites.recollection import LAYER, recollected
 from cran_env import Scenario
 from cran_env.errors import InputError
 
 
 def shapes(header: Header) -> Shapes:
-    return network.shapes(header.levels, header.width, header.depth)
+    return network.shapes(header.levels, header.width, header.depth, header.recollects)
 
 
 class Player:
@@ -27,6 +28,10 @@ class Player:
             task,
             scenario.num_active,
         )
+        if header.recollects not in (0, task.num_antennas):
+            raise InputError(
+                f"These weights have learned the gains of {header.recollects} sites, not {task.num_antennas}."
+            )
         if header.levels > 2 and (task.top + 1 != header.levels or task.action_mode != "levels"):
             raise InputError(
                 f'These weights choose among {header.levels} levels, with action_mode "levels". '
@@ -40,6 +45,8 @@ class Player:
         task, mode = self.task, self.task.action_mode
         if self.header.levels == 2 and "level" in observations:  # it knows only up and asleep
             observations = {**observations, "level": task.up(observations)}
+        if self.header.recollects and "age" in observations:
+            observations = recollected(observations, *self.weights.layers[LAYER])
         if mode in ("swap", "toggle"):
             features = extract(observations, self.header.levels)
             judged = network.judge(self.weights, features)

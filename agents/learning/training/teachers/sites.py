@@ -23,7 +23,7 @@ DISCOUNT = 0.8
 STEPS, UPDATES_IN_A_ROUND = 100_000, 24
 STRETCH_STEPS, STEPS_FOR_A_LABEL, CHANGES = 30, 2, 8
 LINKS_AT_ONCE = 2**18  # which keeps a batch's features in the cache
-ENDING_STEPS = 8  # what still waits at the horizon is charged for this much longer
+ENDING_STEPS = 10  # what still waits at the horizon is charged for this much longer
 LARGEST_SAVING = 30  # in steps of one site's power, as all savings are
 EXPLORATION = 0.2  # Gumbel noise on the scores
 NEAR_DB = 2.0  # from a user's strongest site, within which a site that is ready stays so
@@ -104,10 +104,10 @@ class Teacher(BaseTeacher):
         self, choices: np.ndarray, chosen: np.ndarray, is_ready: np.ndarray, state: State
     ) -> tuple[np.ndarray, np.ndarray]:
         """The sites and the choices that came nearest to winning, and a few others."""
-        promise = (
-            choices - choices.max(axis=-1, keepdims=True) + self._rng.gumbel(size=choices.shape)
-        )
         is_on, serving = state.up & (state.wake_left == 0), choices[..., 1:]
+        # A choice that has fallen far behind must still be tried, or it could never come back.
+        behind = np.minimum(choices.max(axis=-1, keepdims=True) - choices, 6)
+        promise = self._rng.gumbel(size=choices.shape) - behind / 2 + is_on[..., None]
         # The antennas with which a site wakes make no difference, so one such level is tried.
         is_alike = (serving < serving.max(axis=-1, keepdims=True)) | (chosen[..., None] > 0)
         promise[..., 1:][is_alike & ~is_on[..., None]] = -np.inf
