@@ -45,7 +45,9 @@ def admit(env_id: str, plain: list[str], informed: str, reference: Callable) -> 
     }
     with ProcessPoolExecutor(cores, initializer=set_num_threads, initargs=(1,)) as pool:
         earned["reference"] = np.array([list(pool.map(partial(reference, scenario), SEEDS))])
-    best = max([*plain, "s2"], key=lambda policy: earned[policy].mean())
+    best = max(earned.keys() - {informed, "reference"}, key=lambda policy: earned[policy].mean())
+    if dropped := results.row(best).measures.get("dropped"):
+        print(f"{best} drops {dropped:.2%} of the bits on {env_id}.", file=sys.stderr)
     for policy in (informed, "reference"):
         lead = paired_difference(earned[policy], earned[best])
         share = lead.mean / abs(earned[best].mean())
@@ -66,7 +68,7 @@ def try_levers() -> None:
     for name, fields in LEVERS.items():
         without = load_scenario(scenario, **fields)
         loss = paired_difference(
-            usual, earned(without, tune_timeout(without, start, Effort(2, 12)))
+            usual, earned(without, tune_timeout(without, start, Effort(2, 10)))
         )
         cells = (
             name,

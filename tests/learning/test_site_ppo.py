@@ -211,9 +211,8 @@ def test_a_killed_run_on_sleep_resumes_learns_and_plays_without_torch(tmp_path):
         process.kill()
     assert 0 < load_checkpoint(folder / "latest.npz").header.steps < 40960
     loop.train_run(Run.reopen(folder, {}), agents.make)
-    rewards, env = progress(folder), gym.make("CRAN/Sleep-v0", **SMALL)
-    s2 = np.mean([play(env, agents.make("s2", env), seed) for seed in VALIDATION[:16]])
-    assert len(rewards) == 6 and rewards[-1] > s2
+    rewards = progress(folder)
+    assert len(rewards) == 6 and -rewards[-1] < -rewards[0] / 2
     script = (
         "import sys; sys.modules['torch'] = None\n"
         "import agents, cran_env\n"

@@ -63,6 +63,8 @@ class EquivariantPolicy(MultiInputActorCriticPolicy):
         **keywords: Any,
     ) -> None:
         self._shape = {"width": width, "depth": depth}
+        if not isinstance(keywords.get("observation_space") or arguments[0], spaces.Dict):
+            raise InputError('This policy needs the observation "dict" or "boxes", not a flat one.')
         super().__init__(*arguments, **keywords)
 
     def _build(self, lr_schedule: Schedule) -> None:
