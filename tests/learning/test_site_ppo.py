@@ -81,7 +81,7 @@ def test_ppo_is_given_nothing_but_observations_and_rewards(env_id, monkeypatch):
     (_, live), (env,) = (pair := model_on(scenario)), pair[1].env.unwrapped._envs
     tape = Tape(env)
     env.step, env.reset = tape.record("step"), tape.record("reset")
-    np.random.seed(0)
+    np.random.seed(0)  # noqa: NPY002  (PPO shuffles with it)
     live.learn(2048)
 
     _, replayed = model_on(scenario)
@@ -92,7 +92,7 @@ def test_ppo_is_given_nothing_but_observations_and_rewards(env_id, monkeypatch):
         holder.task = holder.scenario = holder.dynamics = None
     for owner, name in ((Radio, "rows"), (World, "episode")):
         monkeypatch.delattr(owner, name)
-    np.random.seed(0)
+    np.random.seed(0)  # noqa: NPY002  (PPO shuffles with it)
     replayed.learn(2048)
     assert not tape.lines and not replayed.policy.network.layers["site"].weight.equal(untrained)
     torch.testing.assert_close(

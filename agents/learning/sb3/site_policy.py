@@ -35,7 +35,9 @@ class SitePolicy(EquivariantPolicy):
 
     It is for tasks with traffic, and for selection with hidden gains. It reads the observation and
     nothing else. It fits any size, except that with hidden gains it learns how the gains of its
-    own sites go together. `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
+    own sites go together.
+
+    `policy_kwargs` may set the network's `width` (a multiple of 8) and `depth`.
 
     >>> from stable_baselines3 import PPO
     >>> model = PPO(agents.SitePolicy, agents.make_vec_env("Sleep-v0"), n_steps=16, gamma=0.93)

@@ -99,7 +99,7 @@ def sleeping_anywhere() -> Recipe:
     """Sleep's density, from 9 to 256 sites, and from a fifth of its load to twice."""
 
     def lesson(side: int, load: float, worlds: int, share: float) -> Lesson:
-        sizes = {"num_antennas": side**2, "num_users": round(0.48 * side**2), "area_m": 80 * side}
+        sizes: Any = {"num_antennas": side**2, "num_users": round(0.48 * side**2), "area_m": 80 * side}
         scenario = load_scenario("Sleep-v0", **sizes, traffic={"files_per_s": 0.7 * load})
         return Lesson(scenario, worlds, 12 * worlds, share)
 

@@ -30,7 +30,7 @@ class Player:
         )
         if header.recollects not in (0, task.num_antennas):
             raise InputError(
-                f"These weights have learned the gains of {header.recollects} sites, not {task.num_antennas}."
+                f"These weights know the gains of their own {header.recollects} sites."
             )
         if header.levels > 2 and (task.top + 1 != header.levels or task.action_mode != "levels"):
             raise InputError(

@@ -1,8 +1,8 @@
 """Estimates of the gains that idle sites no longer measure, from observations alone.
 
 An episode's first observation shows every link. From those, training keeps the mean and the
-covariance of the sites' gains in dB, much as a normaliser keeps its statistics. A stale link is then
-given its expected value under a Gaussian with those moments, in which old readings count for less.
+covariance of the sites' gains in dB, much as a normaliser keeps its statistics. A stale link then
+gets its expected value under a Gaussian with those moments, in which old readings count for less.
 """
 
 from collections.abc import Mapping
