@@ -18,6 +18,7 @@ from agents.learning.networks.checkpoint import NETWORK_PREFIX, load_checkpoint,
 from agents.learning.torch_weights import restore, save_checkpoint
 from agents.learning.training.fit import Fitter, new_network
 from agents.learning.training.recipes import RECIPES
+from agents.learning.training.reinforce import Reinforcer
 from agents.tasks import precoder_name
 from cran_env.errors import InputError, unknown_name
 
@@ -44,7 +45,8 @@ def fit(folder: Path, name: str = "paper") -> None:
         restore(shipped(recipe.start_from), network, NETWORK_PREFIX)
 
     rng, rounds = np.random.default_rng([0, header.steps]), recipe.rounds
-    fitter = Fitter(header, network, recipe.lessons, recipe.discount, rng)
+    trainer = Fitter if recipe.header.algorithm == "fit" else Reinforcer
+    fitter = trainer(header, network, recipe.lessons, recipe.discount, rng)
     for done in range(header.steps + 1, rounds + 1):
         fitter.run_round(recipe.rate * (1 - (done - 1) / rounds), recipe.updates)
         if done % max(rounds // CHECKPOINTS, 1) == 0 or done == rounds:

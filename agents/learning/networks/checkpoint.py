@@ -56,7 +56,8 @@ class Header(BaseModel):
     @property
     def given(self) -> str:
         """What it learned from. Weights that started from fitted ones have had their labels."""
-        had_labels = "recipe" in self.notes or self.notes.get("given") == GIVEN["fit"]
+        is_the_first = self.format_version == 1 and "recipe" in self.notes  # it names no algorithm
+        had_labels = is_the_first or self.notes.get("given") == GIVEN["fit"]
         return GIVEN["fit" if had_labels else self.algorithm]
 
     @property

@@ -25,6 +25,7 @@ from cran_env.errors import InputError
 
 NUM_WORLDS, BATCH = 50, 100
 LEARNING_RATES = {"ppo": 2e-3, "mlp-ppo": 3e-4, "dqn": 1e-4}
+LINKS_IN_ALL_WORLDS = 2560 * 128
 REPLAY_LINKS = 2e7  # bounds the memory of DQN's replay buffer
 
 
@@ -34,12 +35,12 @@ class SiteRecipe(NamedTuple):
     rate: float = 4e-3
     gamma: float = 0.93
     gae_lambda: float = 0.8
-    worlds: int = 64
-    copies: int = 4
+    worlds: int = 256
+    copies: int = 8
     n_steps: int = 16
-    batch_size: int = 256
+    batch_size: int = 512
     n_epochs: int = 1
-    ent_coef: float = 0.0
+    ent_coef: float = 0.01
 
 
 def usual_settings(header: Header, scenario: Scenario) -> tuple[float, float]:
@@ -56,7 +57,9 @@ def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -
         return rate * max(progress_left, 0.02)
 
     if header.levels:
-        return site_model(header, scenario, _site_recipe(header)._replace(gamma=gamma), decaying)
+        return site_model(
+            header, [scenario], _sized(_site_recipe(header), scenario, gamma), decaying
+        )
     if header.algorithm == "ppo" and scenario.num_active:
         check_memory(
             BATCH, scenario.num_users, scenario.num_antennas, scenario.num_active, header.width
@@ -73,11 +76,11 @@ def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -
     return PPO(policy, env, decaying, n_steps=20, batch_size=BATCH, n_epochs=2, **shared)
 
 
-def site_model(header: Header, scenario: Scenario, recipe: SiteRecipe, rate: Any) -> PPO:
+def site_model(header: Header, scenarios: list[Scenario], recipe: SiteRecipe, rate: Any) -> PPO:
     """It is paid the env's own reward, scaled to about 1, and gets none of the info."""
-    reward = "rate" if scenario.reward == "gain" else scenario.reward
+    reward = "rate" if scenarios[0].reward == "gain" else scenarios[0].reward
     env: Any = make_vec_env(
-        scenario, recipe.worlds, copies=recipe.copies, reward=reward, observation="dict"
+        scenarios, recipe.worlds, copies=recipe.copies, reward=reward, observation="dict"
     )
     env.info_keys = ()
     settings = recipe._asdict()
@@ -97,9 +100,20 @@ def site_model(header: Header, scenario: Scenario, recipe: SiteRecipe, rate: Any
     )
 
 
+def _sized(recipe: SiteRecipe, scenario: Scenario, gamma: float) -> SiteRecipe:
+    """Fewer worlds and smaller batches where they are large, which bounds the memory."""
+    fitting = LINKS_IN_ALL_WORLDS // (scenario.num_users * scenario.num_antennas * recipe.copies)
+    worlds = min(recipe.worlds, max(fitting, 1) * recipe.copies)
+    return recipe._replace(
+        gamma=gamma, worlds=worlds, batch_size=min(recipe.batch_size, 2 * worlds)
+    )
+
+
 def _site_recipe(header: Header) -> SiteRecipe:
     if header.task == "selection":  # a swap shows its worth at once, but trying it costs little
         return SiteRecipe(gamma=0.85, gae_lambda=0.7, ent_coef=0.04)
+    if header.levels > 2:  # deep sleep pays at once and costs late
+        return SiteRecipe(rate=2e-3, gamma=0.96, gae_lambda=0.85, ent_coef=0.003)
     return SiteRecipe()
 
 

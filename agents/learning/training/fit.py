@@ -71,7 +71,7 @@ class Fitter:
         self._network, self._lessons, self._rng, self._updates = network, lessons, rng, 0
         teach, weights = teaching(header.task, header.levels).Teacher, network.freeze()
         self._teachers = [teach(lesson, header, weights, discount, rng) for lesson in lessons]
-        self._replays, self._begun = [_Replay() for _ in lessons], list[int]()
+        self._replays = [_Replay() for _ in lessons]
         matrices, biases = ([p for p in network.parameters() if p.ndim == rank] for rank in (2, 1))
         self._muon, self._adam = (
             Muon(matrices),
@@ -85,17 +85,14 @@ class Fitter:
 
     def run_round(self, rate: float, updates: int) -> None:
         weights = self._network.freeze()
-        due = [n for n, lesson in enumerate(self._lessons) if lesson.after <= self._updates]
-        newcomers, drawn = sorted({*due} - {*self._begun}), self._draw_lessons() if self._updates else []
-        self._begun += newcomers
-        for place in drawn + newcomers:
+        for place in self._draw_lessons() if self._updates else range(len(self._lessons)):
             self._replays[place].add(self._teachers[place].collect(weights))
         for _ in range(updates):
             self._updates += 1  # the rate warms up again after a resume, while the replays refill
             self._update(rate * min(self._updates / WARMING_UPDATES, 1))
 
     def _draw_lessons(self) -> list[int]:
-        return [n for n in self._begun if self._rng.random() < self._lessons[n].share]
+        return [n for n, lesson in enumerate(self._lessons) if self._rng.random() < lesson.share]
 
     def _update(self, rate: float) -> None:
         self._network.zero_grad()

@@ -96,19 +96,11 @@ def sleeping() -> Recipe:
 
 
 def sleeping_anywhere() -> Recipe:
-    """Sleep's density, from 9 to 256 sites, and from a fifth of its load to twice."""
-
-    def lesson(side: int, load: float, worlds: int, share: float) -> Lesson:
-        sizes: Any = {"num_antennas": side**2, "num_users": round(0.48 * side**2), "area_m": 80 * side}
-        scenario = load_scenario("Sleep-v0", **sizes, traffic={"files_per_s": 0.7 * load})
-        return Lesson(scenario, worlds, 12 * worlds, share, after=800 * (side > 5))
-
-    lessons = [lesson(5, 1, 4, 1)]
-    lessons += [lesson(5, load, 6, 0.6) for load in (0.2, 0.4, 2)]
-    lessons += [lesson(3, load, 8, 0.5) for load in (0.2, 1, 2)]
-    lessons += [lesson(10, 0.2, 2, 0.4), lesson(10, 1, 1, 0.15), lesson(7, 2, 1, 0.2)]
-    lessons += [lesson(16, 0.6, 1, 0.03)]
-    return Recipe(Header(algorithm="fit", task="sleep", levels=2), lessons, 200, 16, 6e-3, 0.9)
+    """By PPO from rewards alone, at Sleep's density and from a fifth of its load to twice."""
+    larger = partial(load_scenario, "Sleep-v0", num_antennas=49, num_users=24, area_m=560)
+    loads = 0.2, 0.2, 0.2, 0.4, 0.6, 1, 1, 2  # a light load gives a faint signal, so it has more
+    lessons = [Lesson(larger(traffic={"files_per_s": 0.7 * load}), 32, 0) for load in loads]
+    return Recipe(Header(algorithm="ppo", task="sleep", levels=2), lessons, 160, 1, 4e-3, 0.93)
 
 
 def energy() -> Recipe:

@@ -1,18 +1,20 @@
 """The algorithms that learn from rewards alone, as a run's `Learner`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
 
-from agents.learning.networks.checkpoint import NETWORK_PREFIX
-from agents.learning.sb3.algorithms import build_model, usual_settings
-from agents.learning.torch_weights import restore, restore_optimizer
+from agents.learning.networks.checkpoint import NETWORK_PREFIX, Header
+from agents.learning.sb3.algorithms import SiteRecipe, build_model, site_model, usual_settings
+from agents.learning.torch_weights import Network, restore, restore_optimizer
 from agents.learning.training.learner import Start
+from agents.learning.training.teachers.base import Lesson
 from cran_env.envs.task import BaseTask
 from cran_env.seeds import draw_training_seed
 
@@ -52,6 +54,32 @@ class Reinforced:
 
     def weights(self) -> Mapping[str, torch.Tensor]:
         return self._model.policy.state_dict()
+
+
+class Reinforcer:
+    """PPO with the interface of a recipe's `Fitter`. Each update plays every world for a stretch."""
+
+    def __init__(
+        self,
+        header: Header,
+        network: Network,
+        lessons: Sequence[Lesson],
+        discount: float,
+        rng: np.random.Generator,
+    ) -> None:
+        set_random_seed(int(rng.integers(2**32)))
+        recipe = SiteRecipe(gamma=discount, worlds=sum(lesson.worlds for lesson in lessons))
+        scenarios, self._network, self._rate = [each.scenario for each in lessons], network, 0.0
+        self._model = model = site_model(header, scenarios, recipe, lambda _: self._rate)
+        assert model.env is not None
+        model.env.seed(draw_training_seed(rng))
+        if header.steps:
+            model.policy.get_submodule("network").load_state_dict(network.state_dict())
+
+    def run_round(self, rate: float, updates: int) -> None:
+        self._rate, model = rate, self._model
+        model.learn(updates * model.n_steps * model.n_envs, reset_num_timesteps=False)
+        self._network.load_state_dict(model.policy.get_submodule("network").state_dict())
 
 
 class _Pausing(BaseCallback):

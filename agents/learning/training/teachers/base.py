@@ -22,15 +22,13 @@ LINKS_IN_A_FORECAST_BATCH = 3200
 class Lesson(NamedTuple):
     """A scenario, the worlds that play it in each round, and its examples in each update.
 
-    It takes part in a `share` of the rounds and of the updates, once `after` updates are done.
-    An untrained network wakes so many sites that a large scenario would take very long to solve.
+    It takes part in a `share` of the rounds and of the updates.
     """
 
     scenario: Scenario
     worlds: int
     batch: int
     share: float = 1.0
-    after: int = 0
 
 
 class BaseTeacher(ABC):
