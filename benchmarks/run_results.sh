@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Recompute the files in docs/results/, from the repository's root. It needs the `dev` extra.
-#   benchmarks/run_results.sh [suite|scores|unseen|training|ergodic|suite_v2|unseen_v2|training_v2 ...]
+#   benchmarks/run_results.sh [suite|scores|unseen|training|ergodic|suite_v2|unseen_v2|training_v2|energy|rewards_only ...]
 # Trainings in runs/published/ are resumed or reused: delete that folder to start afresh.
 set -euo pipefail
 runs=runs/published
@@ -72,7 +72,30 @@ training_v2() {
     merge training_v2
 }
 
-for part in ${*:-suite scores unseen training ergodic suite_v2 unseen_v2 training_v2}; do
+energy() { score energy --env Energy-v0 --episodes 50; }
+
+rewards_only() {
+    for settings in "Sleep 1000000 50000" "Hidden 400000 40000" "Energy 1000000 100000"; do
+        local id steps every trained=() curve
+        read -r id steps every <<<"$settings"
+        curve=agents/learning/training/shipped_curves/$id-v0.ppo.csv
+        echo seed,steps,mean_reward >"$curve"
+        for seed in 0 1 2; do
+            train "$id-ppo-$seed" --env "$id-v0" --algorithm ppo --seed $seed --steps "$steps" --eval-every "$every"
+            trained+=(--policy "ppo=$runs/$id-ppo-$seed")
+            awk -F, -v seed=$seed 'NR > 1 { printf "%d,%d,%.2f\n", seed, $1, $2 }' "$runs/$id-ppo-$seed/progress.csv" >>"$curve"
+            [[ $id == Sleep ]] || continue
+            train "$id-ppo-short-$seed" --env "$id-v0" --algorithm ppo --seed $seed --steps 300000 --eval-every 300000
+            trained+=(--policy "ppo at 300k=$runs/$id-ppo-short-$seed")
+        done
+        [[ $id != Sleep ]] || trained+=(--policy fixed)
+        score "rewards_only-$id" --env "$id-v0" --episodes 50 "${trained[@]}"
+        cran-env curves --env "$id-v0" --out "docs/images/curves-${id,,}.png" --overwrite
+    done
+    merge rewards_only
+}
+
+for part in ${*:-suite scores unseen training ergodic suite_v2 unseen_v2 training_v2 energy rewards_only}; do
     "$part"
     cp "$work/$part/results.json" "docs/results/${part/_/-}.json"
 done

@@ -20,11 +20,12 @@ RULES = {
     "Fair": ["greedy"],
     "Hidden": ["optimistic", "fingerprint"],
     "Sleep": ["timeout", "max-weight", "rollout"],
+    "Large": ["timeout"],  # variations of Sleep, on which the planners would take hours
 }
 
 
 def as_tuned(rule: str, name: str) -> str:
-    scenario = load_scenario(f"{name}-v0")
+    scenario = load_scenario("Sleep-v0" if name == "Large" else f"{name}-v0")
     settings = shipped_settings(built_ins(scenario)[rule].borrows, scenario)
     options = (f"{k}={v}" for k, v in (settings | shipped_settings(rule, scenario)).items())
     return f"{rule}[{','.join(options)}]"
@@ -35,8 +36,8 @@ if __name__ == "__main__":
         for name, rules in RULES.items():
             policies = {rule: as_tuned(rule, name) for rule in rules}
             for file in sorted(Path("benchmarks/unseen-v2").glob(f"{name.lower()}-*.toml")):
-                results = agents.evaluate(
-                    policies | {"learned": "learned"}, str(file), EPISODES, workers=2, audit_every=0
-                )
+                episodes = EPISODES // 2 if name == "Large" else EPISODES
+                options = {"workers": 2, "audit_every": 0, "baseline": rules[0]}
+                results = agents.evaluate(policies | {"learned": "learned"}, str(file), episodes, **options)
                 results.save(Path(folder, file.stem))
         Results.load(*sorted(Path(folder).iterdir())).save(sys.argv[1])

@@ -32,7 +32,7 @@ def no_figures(monkeypatch):
 
     texts = {name: format for name, format in results.FORMATS.items() if name != "html"}
     monkeypatch.setattr(results, "FORMATS", texts)
-    monkeypatch.setattr("agents.learning.training.validation.render", lambda *_: b"")
+    monkeypatch.setattr("agents.learning.training.curves.render", lambda *_: b"")
 
 
 @pytest.fixture(autouse=True)
