@@ -17,7 +17,8 @@ from cran_env.atomic import write_atomically
 ROOT = Path(__file__).parents[1]
 PAGES = ROOT / "README.md", ROOT / "docs/results.md"
 STORED = ROOT / "docs/results"
-PLAIN_RULES = {"CRAN/Hidden-v0": "optimistic", "CRAN/Sleep-v0": "timeout"}
+PLAIN_RULES = {"CRAN/Hidden-v0": "optimistic", "CRAN/Sleep-v0": "timeout", "CRAN/Energy-v0": "timeout"}
+LABELLED, REWARDED = ("learned", "fit"), ("ppo", "mlp-ppo", "recurrent-ppo", "dqn")
 ASKS = {
     "Grid-v0": "The paper's problem: which 8 of 25 antennas",
     "Tiny-v0": "A small case with costly swaps, against an exact optimum",
@@ -26,6 +27,7 @@ ASKS = {
     "Fair-v0": "Keep every user served, as the weights follow their past rates",
     "Hidden-v0": "Infer the gains of idle sites, which measure nothing",
     "Sleep-v0": "Wake and sleep sites, to carry traffic on little energy and delay",
+    "Energy-v0": "The same through a day, with sleep depths, antenna levels and deadlines",
 }
 GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -33,13 +35,16 @@ GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOT
 def tables() -> dict[str, str]:
     stored = {path.stem: Results.load(path) for path in STORED.glob("*.json")}
     suite, second = stored["suite"], stored["suite-v2"]
-    both = Results.load(STORED / "suite.json", STORED / "suite-v2.json")
+    both = Results.load(STORED / "suite.json", STORED / "suite-v2.json", STORED / "energy.json")
+    trained = "suite-v2", "energy", "training-v2", "rewards-only"
+    learners = Results.load(*(STORED / f"{name}.json" for name in trained))
     return {
         "tasks": _tasks_table(both),
         "headline": _headline_table(both, [f"CRAN/{name}" for name in ASKS]),
         "leads": _headline_table(both, [env.name for env in both.envs]),
         "ladders": "\n".join(_ladder(second, env.name) for env in second.envs),
-        "learners": _learners_table(Results.load(*STORED.glob("[st]*-v2.json"))),
+        "learners": _learners_table(learners),
+        "energy": _energy_table(both),
         "varied": _varied_table(stored["unseen-v2"]),
         "overview": _overview(suite),
         "scores": _overview(stored["scores"]),
@@ -98,7 +103,7 @@ def _ladder(suite: Results, env: str) -> str:
     for row in _rows(suite, env):
         lines.append(
             [
-                row.policy,
+                _named(row.policy),
                 f"{row.mean_reward:.{digits}f}",
                 _interval(row.difference),
                 _interval(suite.row(row.policy, env, rule.policy).difference),
@@ -111,11 +116,28 @@ def _ladder(suite: Results, env: str) -> str:
     return f"### {env.removeprefix('CRAN/')}\n\n{_table(headings, lines)}"
 
 
+def _energy_table(both: Results) -> str:
+    env, lines = "CRAN/Energy-v0", []
+    rule, reference = both.row("timeout", env), _references(both, env).mean()
+    lines.append(["the reference", f"{reference:.2f}", f"{1 - reference / rule.mean_reward:+.2%}", *[""] * 3])
+    for row in _rows(both, env):
+        reward, lead = _against(both, row.policy, rule)
+        power_w, delay_s, dropped = map(row.measures.get, ("power_w", "mean_delay_s", "dropped"))
+        cells = "" if row.policy == rule.policy else lead, f"{power_w:.0f}", f"{delay_s:.2f}", f"{dropped:.1%}"
+        lines.append([_named(row.policy), reward, *cells])
+    return _table(["Policy", "Reward", "vs timeout", "Power, W", "Delay, s", "Dropped"], lines)
+
+
+def _named(policy: str) -> str:
+    given = "labels" * policy.startswith(LABELLED) or "rewards only" * policy.startswith(REWARDED)
+    return f"{policy} ({given})" if given else policy
+
+
 def _grid_table(results: Results) -> str:
     lines = []
     for row in results.rows():
         leads = map(_interval, (row.difference, row.simulated_difference))
-        lines.append([row.policy, f"{row.mean_reward:.2f}", *leads])
+        lines.append([_named(row.policy), f"{row.mean_reward:.2f}", *leads])
     return _table(["Policy", "Reward", "vs s2", "Simulated vs s2"], lines)
 
 
@@ -132,15 +154,15 @@ def _learners_table(both: Results) -> str:
     lines = []
     for env, name in PLAIN_RULES.items():
         rows, rule = _rows(both, env), both.row(name, env)
-        shown = "learned", "fit", "fingerprint", "rollout", "mlp-ppo", "recurrent-ppo"
+        shown = *LABELLED, *REWARDED, "fingerprint", "rollout", "fixed"
         for policy in (row.policy for row in rows if row.policy.startswith(shown)):
-            lines.append([env.removeprefix("CRAN/"), policy, *_against(both, policy, rule)])
+            lines.append([env.removeprefix("CRAN/"), _named(policy), *_against(both, policy, rule)])
     return _table(["Id", "Policy", "Reward", "vs optimistic or timeout"], lines, texts=2)
 
 
 def _rows(results: Results, env: str) -> list[Row]:
     """Best first."""
-    return summarise(next(each for each in results.envs if each.name == env), "s2")
+    return summarise(next(each for each in results.envs if each.name == env), None)
 
 
 def _references(results: Results, env: str) -> np.ndarray:
