@@ -108,7 +108,7 @@ def energy() -> Recipe:
     others = usual(start_s=4 * 3600), usual(start_s=16 * 3600, traffic={"files_per_s": 2})
     lessons = _mix(usual(), others, worlds=12, batch=96, share=0.15)
     return Recipe(
-        Header(algorithm="fit", task="sleep", levels=5), lessons, 500, 24, 6e-3, sites.DISCOUNT
+        Header(algorithm="fit", task="sleep", levels=5), lessons, 750, 24, 6e-3, sites.DISCOUNT
     )
 
 
