@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from agents.cli.report import ALL_COLUMNS_HELP, MORE
+
 if TYPE_CHECKING:
     from agents.benchmark.planning.options import Options
     from agents.benchmark.planning.plan import Plan
@@ -71,6 +73,7 @@ def benchmark(
     cluster: Annotated[
         str | None, Option(metavar="ADDRESS", help="Play on this Dask scheduler's workers.")
     ] = None,
+    all_columns: Annotated[bool, Option("--all-columns", help=ALL_COLUMNS_HELP)] = False,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
     trust_pickle: Annotated[bool, Option("--trust-pickle", help=_PICKLE_HELP)] = False,
@@ -113,10 +116,10 @@ def benchmark(
     )
     envs = SUITES[suite_name or SUITE] if suite or suite_name else env or ENV_IDS[0]
     episodes = EPISODES if episodes is None else episodes
-    _run(make_plan(policy or None, envs, episodes, options), options)
+    _run(make_plan(policy or None, envs, episodes, options, timed=True), options, all_columns)
 
 
-def _run(plan: "Plan", options: "Options") -> None:
+def _run(plan: "Plan", options: "Options", all_columns: bool) -> None:
     from agents.benchmark.evaluation import run_plan
     from agents.benchmark.planning.costs import in_words
     from agents.benchmark.reports.report import build_report
@@ -138,8 +141,8 @@ def _run(plan: "Plan", options: "Options") -> None:
     finally:
         if options.out is None and not any(folder.iterdir()):
             folder.rmdir()
-    print_report(build_report(results))
-    print(f"\nWrote results.json, report.html, the tables and figures/ to {folder}")
+    remark = f"Wrote report.html, results.json, the tables and figures/ to {folder}"
+    print_report(build_report(results), all_columns, f"{MORE}\n" * (not all_columns) + remark)
     if failures := results.failures:
         print(f"Error: {len(failures)} episode(s) failed. First: {failures[0]}", file=sys.stderr)
         raise Exit(1)

@@ -16,17 +16,18 @@ LINE_EVERY_S = 60
 @contextmanager
 def show_progress() -> Iterator[Listener]:
     console, started_s = Console(stderr=True), dict[str, float]()
-    columns = BarColumn(), TextColumn("{task.description}")
-    last_line_s = monotonic()
+    columns = BarColumn(), TextColumn("{task.description}", markup=False)
+    last_line_s, last_stage = monotonic(), "Episodes"  # so a short run prints nothing
 
-    def listen(stage: str, done: int, total: int, share: float) -> None:
-        nonlocal last_line_s
-        spent_s = monotonic() - started_s.setdefault(stage, monotonic())
+    def listen(stage: str, detail: str, share: float) -> None:
+        nonlocal last_line_s, last_stage
+        spent_s = monotonic() - started_s.setdefault(stage.split()[0], monotonic())
         left = f", about {in_words(spent_s * (1 - share) / share)} left" if share else ""
-        bar.update(task, completed=share, description=(text := f"{stage}: {done} of {total}{left}"))
-        if not console.is_terminal and monotonic() - last_line_s >= LINE_EVERY_S:
-            last_line_s = monotonic()
-            console.print(text, highlight=False)
+        bar.update(task, completed=share, description=(text := f"{stage}: {detail}{left}"))
+        is_due = stage != last_stage or monotonic() - last_line_s >= LINE_EVERY_S
+        if is_due and not console.is_terminal:
+            last_line_s, last_stage = monotonic(), stage
+            console.out(text, highlight=False)
 
     with Progress(
         *columns,

@@ -7,6 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 _BASELINE_HELP = "The policy to compare with.  [default: the one that each env was run with]"
+ALL_COLUMNS_HELP = "Print every column, note and definition, as the written reports have them."
+MORE = "--all-columns shows more, and defines each column."
 _OUT_HELP = "Write the merged results.json and every report to this folder."
 
 
@@ -17,6 +19,7 @@ def report(
     format: Annotated[
         str, Option(metavar="NAME", help="What to print: text, markdown, latex, csv or html.")
     ] = "text",
+    all_columns: Annotated[bool, Option("--all-columns", help=ALL_COLUMNS_HELP)] = False,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Replace other results in --out.")
     ] = False,
@@ -24,8 +27,8 @@ def report(
     """Report on saved benchmark results, without playing an episode.
 
     RESULTS are results.json files, or folders that hold one. Several are merged. Those on the same
-    env merge only if their scenario, seeds and audit are the same, and a label that they share has
-    the same scores.
+    scenario merge only if their seeds and audit are the same, and a label that they share has the
+    same scores.
     """
     from agents.benchmark import Results
     from agents.benchmark.reports.report import build_report
@@ -37,6 +40,6 @@ def report(
         merged.save(out, baseline, overwrite)
         print(f"Wrote results.json, report.html and the tables to {out}", file=sys.stderr)
     if text is None:
-        print_report(build_report(merged, baseline))
+        print_report(build_report(merged, baseline), all_columns, MORE * (not all_columns))
     else:
         sys.stdout.buffer.write(text.encode())  # UTF-8, as in the files, whatever the locale

@@ -1,8 +1,8 @@
-"""Fingerprints of policies and models, by which a resumed run notices one that was edited."""
+"""Fingerprints of policies, models and data, by which a resumed run notices one that was edited."""
 
 import hashlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from io import BytesIO
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -13,6 +13,9 @@ import cloudpickle  # type: ignore[import-untyped]
 
 from agents.common.plugins import import_named
 from cran_env import Scenario
+from cran_env.settings import Settings
+
+PATH_KEYS = ("path", "positions_path")  # the settings by which a model names its files
 
 
 def digest_path(path: Path) -> str:
@@ -38,6 +41,30 @@ def digest_object(policy: Any) -> str:
 def digest_rules(scenario: Scenario) -> str | None:
     """Of its own precoder and power model, if it has any."""
     return digest_object(scenario.own_rules) if scenario.own_rules else None
+
+
+def data_files(scenario: Scenario) -> dict[str, Path]:
+    """By settings such as "gain_series.path"."""
+    return {
+        f"{field}.{key}": path
+        for field, model in scenario
+        for key in PATH_KEYS
+        if isinstance(model, Settings) and (path := getattr(model, key, None))
+    }
+
+
+def digest_files(scenario: Scenario) -> dict[str, str]:
+    return {key: _digest([path]) for key, path in data_files(scenario).items()}
+
+
+def by_content(described: Mapping[str, Any], digests: Mapping[str, str]) -> dict[str, Any]:
+    """A scenario's fields, with each file's digest in place of its path."""
+    return {
+        field: {key: digests.get(f"{field}.{key}", value) for key, value in model.items()}
+        if isinstance(model, dict)
+        else model
+        for field, model in described.items()
+    }
 
 
 class _Pickler(cloudpickle.Pickler):

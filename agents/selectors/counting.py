@@ -29,6 +29,7 @@ class CountingSolver:
     def __init__(self, radio: Radio, pilots: Pilots | None = None) -> None:
         self.radio, self.antennas_per_site = radio, radio.antennas_per_site
         self._given_pilots, self._calls = pilots, [0]  # a count that copies share
+        self._rows: list[Callable[..., np.ndarray]] = [Radio.rows]  # which they share too
 
     @property
     def calls(self) -> int:
@@ -41,6 +42,10 @@ class CountingSolver:
     @property
     def pilots(self) -> Pilots:
         return self._given_pilots or self.radio.pilot_energy
+
+    def solve_by(self, rows: Callable[..., np.ndarray]) -> None:
+        """Put a stand-in for `Radio.rows` to work, as a cost estimate does."""
+        self._rows[0] = rows
 
     def as_the_papers(self) -> Self:
         """The same count of calls, with the paper's precoder and a pilot for each user."""
@@ -82,4 +87,4 @@ class CountingSolver:
     def rows(self, batch: Batch, *details: np.ndarray | None) -> np.ndarray:
         """`Radio.rows`, for the built-in policies, whose arrays need no checks."""
         self._calls[0] += len(batch.sets)
-        return self.radio.rows(batch, *details)
+        return self._rows[0](self.radio, batch, *details)

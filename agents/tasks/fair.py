@@ -19,6 +19,7 @@ class FairProfile(SelectionProfile):
         "less swap costs, in bit/s/Hz for each step",
         "z.3f",
     )
+    reward_in_short = "the geometric mean of the users' rates less swap costs, in bit/s/Hz"
     rate = Measure("mean_rate", "Sum-rate", "bit/s/Hz", "the plain sum of the users' rates")
     cheaper_but_slower = ""  # a lower sum-rate may be the fairer one
     curve = "fair_rate", "Geometric mean of the smoothed rates (bit/s/Hz)"

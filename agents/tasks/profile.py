@@ -74,7 +74,9 @@ class Profile(ABC):
 
     Attributes:
         reward: the score. Its meaning has a slot for `rates_source`.
+        reward_in_short: the same in a few words.
         measures: the columns beside it. `measure` may record more than these.
+        headline: the names of those that the terminal shows unasked.
         trade_off: two measures that the report draws against each other, if any.
         against_load: the offered load and a measure, drawn in a sweep that changes the load.
         over_the_day: the measures that are drawn in a sweep of `start_s`.
@@ -83,6 +85,7 @@ class Profile(ABC):
         audit_meaning: what the audit compares.
         baseline: the policy from which leads are measured, unless told otherwise.
         default_policies: the names that a benchmark plays unless told otherwise.
+        surveyors: the built-in policies that study other episodes of their world before they play.
         untuned_advice: a warning with a slot for the rivals whose settings are not tuned.
         cheaper_but_slower: a note with slots for who leads with a lower rate, and whom.
         default_action_mode: results in another mode say so in their name.
@@ -92,7 +95,9 @@ class Profile(ABC):
     """
 
     reward: Measure
+    reward_in_short: str
     measures: tuple[Measure, ...]
+    headline: tuple[str, ...] = ()
     trade_off: tuple[Measure, Measure] | None = None
     against_load: tuple[Measure, Measure] | None = None
     over_the_day: tuple[Measure, ...] = ()
@@ -101,6 +106,7 @@ class Profile(ABC):
     audit_meaning = "the reward on the audited steps"
     baseline = "s2"
     default_policies: tuple[str, ...]
+    surveyors: tuple[str, ...]
     untuned_advice = (
         "No settings are tuned on this scenario for {}, which may make weak rivals. Add --tune."
     )

@@ -20,13 +20,17 @@ class SelectionProfile(Profile):
         "the weighted sum-rate by {} less swap costs, in "
         "bit/s/Hz for each step, whatever the scenario's own reward",
     )
+    reward_in_short = "the weighted sum-rate less swap costs, in bit/s/Hz"
     rate = Measure("mean_rate", "Rate", "bit/s/Hz", "the weighted sum-rate before swap costs")
     curve = "rates", "Weighted sum-rate (bit/s/Hz)"
     untuned_advice = (
         "No swap threshold is tuned on this scenario for {}: a swap must pay for itself in one "
         "step, which may make a weak rival. Add --tune, or set one as in greedy[payback_steps=3]."
     )
-    cheaper_but_slower = "Ahead by paying for fewer swaps, with a lower rate than that of {1}: {0}."
+    cheaper_but_slower = (
+        "These have a lower rate than {1}, and lead by paying for fewer swaps: {0}."
+    )
+    surveyors = ("fingerprint",)
     default_action_mode = "swap"
 
     def __init__(self, fields: Any) -> None:

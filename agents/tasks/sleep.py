@@ -38,6 +38,7 @@ class SleepProfile(Profile):
         "of what was dropped, with rates by {}",
         "z.1f",
     )
+    reward_in_short = "minus the cost of power, delay and drops, in watts"
     measures: tuple[Measure, ...] = (
         POWER,
         SAVED,
@@ -64,6 +65,7 @@ class SleepProfile(Profile):
             "simulated_mbit",
         ),
     )
+    headline = "power_w", "mean_delay_s", "dropped"
     trade_off = DELAY, POWER
     against_load = OFFERED, SAVED._replace(heading="Energy saved against all-on")
     over_the_day = POWER, DROPPED
@@ -71,6 +73,7 @@ class SleepProfile(Profile):
     default_policies: tuple[str, ...] = (
         *("random", "all-on", "s2", "fixed", "timeout", "max-weight", "rollout", "learned"),
     )
+    surveyors = "rollout", "fixed"
     default_action_mode = "binary"
     default_discount = 0.93
     milestones = "timeout", "rollout"

@@ -13,6 +13,10 @@ _PARTS = ("training", "validation", "benchmark")
 _ROUNDING = 1e-9  # of a step
 
 
+def _part_of(seed: int) -> int:
+    return (seed in VALIDATION) + 2 * (seed in BENCHMARK)
+
+
 class Day:
     """The seed picks any time of day."""
 
@@ -56,7 +60,7 @@ class Windows:
 
     def choose_s(self, rng: np.random.Generator, seed: int, asked_s: float | None) -> float:
         """Takes one number from `rng` either way, so that asking changes nothing else."""
-        part, share = (seed in VALIDATION) + 2 * (seed in BENCHMARK), rng.random()
+        part, share = _part_of(seed), rng.random()
         low, high = self._ranges[part]
         if asked_s is not None:
             return self._checked_s(asked_s, part)
@@ -64,6 +68,10 @@ class Windows:
             return (low + share * (high - low)) * self._step_s
         starts = self._within(low, high)
         return float(starts[int(share * len(starts))] * self._step_s)
+
+    def count(self, seed: int) -> int:
+        """How many starts this seed picks from. 0 if any moment will do."""
+        return 0 if self._starts is None else len(self._within(*self._ranges[_part_of(seed)]))
 
     def _within(self, low: float, high: float) -> range | np.ndarray:
         assert self._starts is not None

@@ -141,6 +141,14 @@ class World(_Immutable):
             arrivals_mbit = self._traffic.arrivals_mbit(scene, rng)
         return Episode(draw, scenario.episode_steps, self._power_over_noise_db, arrivals_mbit)
 
+    def count_windows(self, seed: int) -> int | None:
+        """`num_windows`, less those that `holdout` or `start_s` keep from this seed."""
+        if self.num_windows is None:
+            return None
+        recordings = self._source.windows, self._traffic_windows
+        counts = [each.count(seed) for each in recordings if isinstance(each, Windows)]
+        return min(max([1, *counts]), self.num_windows) if self.scenario.start_s is None else 1
+
     def _checked_start_s(self, start_s: Any) -> float | None:
         if start_s is None:
             return None

@@ -58,15 +58,17 @@ def test_a_module_that_exits_on_import_is_an_error(tmp_path):
 
 
 def test_defaults_that_would_take_days_are_left_out_with_a_note(monkeypatch):
+    monkeypatch.setattr("agents.benchmark.planning.plan.LONGEST_TIMED_S", 60)
     huge = {"num_antennas": 1024, "num_active": 128, "num_users": 64}
     plan = make_plan(None, cran_env.load_scenario("Grid-v0", **huge), 1, Options())
     (left_out,) = plan.left_out.values()
-    assert "greedy" in left_out and "greedy" not in [entry.label for entry in plan.entries]
+    assert "greedy" in [plan.entries[place].label for place in left_out]
+    assert not {job.entry for job in plan.jobs()} & set(left_out)
     assert not any(
         make_plan(None, list(cran_env.scenario.REGISTERED), 1, Options()).left_out.values()
     )
 
-    monkeypatch.setattr("agents.benchmark.planning.plan.LONGEST_DEFAULT_S", 0.002)
+    monkeypatch.setattr("agents.benchmark.planning.plan.LONGEST_DEFAULT_S", -1)
     text = agents.evaluate(None, SMALL, 1, audit_every=0).report("markdown")
     assert "greedy (" in text.partition("Left out at this size")[2]
 
@@ -75,9 +77,9 @@ def test_the_time_remaining_is_shown(monkeypatch, capsys):
     now_s = [0]
     monkeypatch.setattr(progress, "monotonic", lambda: now_s[0])
     with progress.show_progress() as listen:
-        listen("Episodes", 0, 8, 0.0)
+        listen("Episodes", "0 of 8", 0.0)
         now_s[0] = 100
-        listen("Episodes", 2, 8, 0.25)
+        listen("Episodes", "2 of 8", 0.25)
     assert "2 of 8, about 5 min left" in capsys.readouterr().err
 
 

@@ -94,7 +94,7 @@ def test_each_task_has_its_baseline_and_a_chosen_one_is_stored(tmp_path, monkeyp
     assert {(row.policy, row.baseline) for row in mixed.rows()} == {
         *(("random", "timeout"), ("timeout", "timeout"), ("random", "s2"), ("s2", "s2"))
     }
-    assert "the baseline, timeout or s2," in mixed.report("markdown")
+    assert "reward from timeout or s2," in mixed.report("markdown")
 
     agents.evaluate({"mine": script}, SMALL, 1, baseline="all-on", out=tmp_path)
     assert [(row.policy, row.baseline) for row in Results.load(tmp_path).rows()] == [

@@ -44,7 +44,8 @@ def results_of(rewards):
     env["seeds"] = list(range(20))
     env["references"] = {"mean_rewards": [130] * 20, "exact": False}
     env["runs"] = [
-        model | {"policy": label, "episodes": episodes(*pair)} for label, pair in rewards.items()
+        model | {"policy": label, "source": label, "episodes": episodes(*pair)}
+        for label, pair in rewards.items()
     ]
     return Results.model_validate(content)
 
@@ -78,7 +79,7 @@ def test_the_terminal_fits_whole_rows(width, monkeypatch):
     monkeypatch.setenv("COLUMNS", str(width))
     rewards = {"s2": (110 + NOISE[0],) * 2, "screened-greedy": (65 + NOISE[1],) * 2}
     results = results_of(rewards)
-    lines, row = str(results).splitlines(), results.row("screened-greedy")
+    lines, row = results.report().splitlines(), results.row("screened-greedy")
     assert max(map(len, lines)) <= width
     first, *others = [line for line in lines if line.startswith("screened-greedy  ")]
     assert write_difference(row.difference) in first
@@ -136,3 +137,19 @@ def test_the_csv_holds_every_figure_of_a_row():
         numbers = {name: value for name, value in figures.items() if isinstance(value, float)}
         assert "relative_difference" in numbers
         assert {name: float(line[name]) for name in numbers} == numbers
+
+
+@pytest.mark.parametrize(
+    ("lead", "verdict"),
+    [
+        (3, "mine scores highest. It is 10.0% ahead of s2."),
+        (0.03, "mine scores highest. It is 0.1% ahead of s2, which could be chance."),
+        (-3, "No policy scores higher than the baseline, s2. mine is 10.0% behind s2."),
+    ],
+)
+def test_the_short_report_ends_with_the_verdict(lead, verdict):
+    flat = np.full(20, 30.0)
+    results = results_of({"s2": (flat, flat), "mine": (30 + lead + NOISE[0],) * 2})
+    text = " ".join(str(results).split())
+    assert text.endswith(verdict) and "Jain" not in text and "Simulated" not in text
+    assert verdict in results.report("markdown")

@@ -110,3 +110,9 @@ def test_the_flags_of_a_study_reach_the_results(cran, no_reports, tmp_path):
 def test_a_bad_study_is_refused_before_anything_is_written(cran, flags, cause, tmp_path):
     code, _, errors = cran(*QUICK, "--out=run", *flags.split())
     assert code and cause in errors and not (tmp_path / "run").exists()
+
+
+def test_a_log_hears_of_tuning_and_a_flag_shows_every_column(cran, no_reports):
+    _, output, errors = cran(*QUICK, "--policy=s2-lazy", "--tune", "--audit-every=0", "--out=run")
+    assert errors.startswith("Tuning s2-lazy on small.toml (1 of 1): episode 1\n")
+    assert "Jain" not in output and "Jain: " in cran("report", "run", "--all-columns")[1]

@@ -1,13 +1,14 @@
 """The envs of a benchmark: scenarios as given, changed or swept, and users' wrapped envs."""
 
 import json
+import math
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import fields, is_dataclass
-from itertools import product
+from itertools import chain, count, product
 from numbers import Real
 from os import PathLike, fspath
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
 import cloudpickle  # type: ignore[import-untyped]
@@ -15,6 +16,7 @@ import gymnasium as gym
 
 from agents.benchmark.planning.entries import as_list
 from agents.benchmark.planning.options import Options
+from agents.common.digests import PATH_KEYS, by_content, digest_files
 from agents.common.fields import nest
 from agents.common.wrapping import Wrapping, remembers_episodes
 from agents.tasks import profile_of
@@ -23,8 +25,9 @@ from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.errors import InputError
 from cran_env.precoders import Precoder
 from cran_env.scenario import registered_id
+from cran_env.scenario.models import SLOTS
 from cran_env.scenario.objectives import OwnPower
-from cran_env.settings import to_builtin
+from cran_env.settings import Settings, to_builtin
 
 MAX_CASES = 200
 
@@ -57,15 +60,17 @@ class Case(NamedTuple):
 def name_cases(envs: Any, options: Options) -> dict[str, Case]:
     cases: dict[str, Case] = {}
     seen: list[Any] = []
+    file_names: list[str] = []
     for given in as_list(envs):
         wrapping = _wrapping_of(given)
         source = getattr(getattr(given, "unwrapped", None), "scenario", given)
         origin = load_scenario(source)
-        if (key := given if wrapping.layers else load_scenario(origin, reward="rate")) in seen:
+        if (key := given if wrapping.layers else _identity(origin)) in seen:
             continue
         seen.append(key)
-        typed = fspath(source) if isinstance(source, str | PathLike) else None
-        base = registered_id(origin) or typed or f"scenario {len(seen)}"
+        base = registered_id(origin) or f"scenario {len(seen)}"
+        if isinstance(source, str | PathLike) and not registered_id(origin):
+            file_names.append(base := free_name(Path(source).name, file_names))
         for name, case in _wrapped(base, wrapping, options) or _points(base, origin, options):
             if name in cases and not case.wrappers and _same_episodes(case, cases[name]):
                 continue
@@ -79,10 +84,15 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     """The scenario's fields, with each data file by name alone: its folder is the machine's."""
     described = scenario.describe()
     for value in described.values():
-        for key in ("path", "positions_path"):
+        for key in PATH_KEYS:
             if isinstance(value, dict) and value.get(key):
                 value[key] = Path(value[key]).name
     return described
+
+
+def free_name(name: str, taken: Container[Any]) -> str:
+    numbered = (f"{name} ({number})" for number in count(2))
+    return next(each for each in chain([name], numbered) if each not in taken)
 
 
 def spell(settings: Mapping[str, Any]) -> str:
@@ -92,6 +102,13 @@ def spell(settings: Mapping[str, Any]) -> str:
 
 def spell_value(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
+
+
+def _identity(scenario: Scenario) -> tuple[dict[str, Any], list[Any]]:
+    """A user's own model is described by its name alone, so the object itself counts too."""
+    described = by_content(scenario.describe(), digest_files(scenario))
+    own = [model for key, model in scenario if key in SLOTS and not isinstance(model, Settings)]
+    return described | {"reward": "rate"}, own
 
 
 def _same_episodes(first: Case, second: Case) -> bool:
@@ -105,15 +122,13 @@ def _points(base: str, origin: Scenario, options: Options) -> Iterator[tuple[str
         raise InputError(f"{twice[0]} is given twice. Either set it or sweep it.")
     if ignored := {"reward", "ergodic_draws"}.intersection(keys):
         raise InputError(f'{ignored.pop()} has no effect: a score is always by reward="rate".')
-    points = [dict(zip(options.sweep, each, strict=True)) for each in _grid(options.sweep)]
-    fixed = _labels(options.set)
-    for point in points:
+    fixed = {key: _label(key, value) for key, value in options.set.items()}
+    for point, swept in _grid(options.sweep):
         scenario = load_scenario(origin, **nest(options.set | point | mode), reward="rate")
         usual = scenario.action_mode == profile_of(scenario).default_action_mode
         suffix = (
             "" if usual or "action_mode" in options.set | point else f" ({scenario.action_mode})"
         )
-        swept = _labels(point)
         family, name = (
             base + (f" [{spell(changes)}]" if changes else "") + suffix
             for changes in (fixed, fixed | swept)
@@ -121,28 +136,49 @@ def _points(base: str, origin: Scenario, options: Options) -> Iterator[tuple[str
         yield name, Case(scenario, origin, family if swept else "", tuple(swept.items()))
 
 
-def _grid(sweep: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[Any, ...]]:
-    count = 1
-    for key, values in sweep.items():
-        if not values:
-            raise InputError(f"The sweep of {key} has no values.")
-        labels, count = [_labels({key: value}) for value in values], count * len(values)
-        if any(label in labels[:place] for place, label in enumerate(labels)):
+def _grid(sweep: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each point's values, and their labels."""
+    if (points := math.prod(map(len, sweep.values()))) > MAX_CASES:
+        raise InputError(f"A sweep may have {MAX_CASES} points at most, not {points}.")
+    labelled = [
+        list(zip(values, _labels(key, values), strict=True)) for key, values in sweep.items()
+    ]
+    for pairs in product(*labelled):
+        keyed = dict(zip(sweep, pairs, strict=True)).items()
+        yield {key: value for key, (value, _) in keyed}, {key: label for key, (_, label) in keyed}
+
+
+def _labels(key: str, values: tuple[Any, ...]) -> list[Any]:
+    """Files of one name in different folders are numbered."""
+    if not values:
+        raise InputError(f"The sweep of {key} has no values.")
+    typed, labels = list(map(_plain, values)), list[Any]()
+    for place, value in enumerate(values):
+        if typed[place] in typed[:place]:
             raise InputError(f"The sweep of {key} has a value twice, or two that read the same.")
-    if count > MAX_CASES:
-        raise InputError(f"A sweep may have {MAX_CASES} points at most, not {count}.")
-    return product(*sweep.values())
+        label = _label(key, value)
+        labels.append(free_name(spell_value(label), labels) if label in labels else label)
+    return labels
 
 
-def _labels(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """JSON-safe values to name a point by. A user's own object goes by `_name_of`."""
+def _label(key: str, value: Any) -> Any:
+    """A value to name a point by, with a file's name in place of its path."""
+    value = _plain(value)
+    if isinstance(value, dict):
+        return {inner: _label(inner, each) for inner, each in value.items()}
+    is_file = isinstance(value, str) and key.rpartition(".")[2] in (*PATH_KEYS, *SLOTS)
+    return PureWindowsPath(value).name if is_file else value  # which knows both separators
 
-    def plain(value: Any) -> Any:
-        if isinstance(value, PathLike):
-            return Path(value).name
-        return _name_of(value) if (builtin := to_builtin(value)) is value else builtin
 
-    return json.loads(json.dumps(settings, default=plain))
+def _plain(value: Any) -> Any:
+    """Safe for JSON. A user's own object goes by `_name_of`."""
+
+    def convert(part: Any) -> Any:
+        if isinstance(part, PathLike):
+            return fspath(part)
+        return _name_of(part) if (builtin := to_builtin(part)) is part else builtin
+
+    return json.loads(json.dumps(value, default=convert))
 
 
 def _name_of(model: Any) -> str:

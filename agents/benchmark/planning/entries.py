@@ -34,7 +34,8 @@ class Entry(NamedTuple):
     @property
     def recorded_name(self) -> str:
         """Results know a rival by its name, so a user's own function must not pass for one."""
-        return f"own {self.name}" if self.name in NAMES and not self.built_in_name else self.name
+        name = without_folder(self.name)
+        return f"own {name}" if name.partition("[")[0] in NAMES and not self.built_in_name else name
 
     def digest(self) -> str:
         """Changes when the source's weights, code or state do."""
@@ -91,6 +92,12 @@ def name_of(source: Any) -> str:
     if isinstance(source, Path):  # a folder must not share a built-in policy's label
         return f"./{source}" if str(source) in NAMES else str(source)
     return str(getattr(source, "__name__", type(source).__name__)).strip("<>")
+
+
+def without_folder(name: str) -> str:
+    """A full path would give away the user's folders."""
+    path, bracket, options = name.partition("[")
+    return Path(path).name + bracket + options if Path(path).is_absolute() else name
 
 
 def as_list(items: Any) -> list[Any]:

@@ -2,20 +2,28 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import islice, product
 from typing import Any, NamedTuple
 
 from agents.benchmark.planning.cases import Case, name_cases
-from agents.benchmark.planning.costs import LONGEST_DEFAULT_S, episode_s
+from agents.benchmark.planning.costs import (
+    LONGEST_DEFAULT_S,
+    LONGEST_TIMED_S,
+    guessed_episode_s,
+    timed_episode_s,
+)
 from agents.benchmark.planning.entries import Entry, list_entries
 from agents.benchmark.planning.options import Audit, Options
+from agents.common.digests import digest_files
 from agents.common.plugins import import_named
 from agents.policies import Policy, make
 from agents.policies.tuned import shipped_settings
 from agents.tasks import profile_of
 from cran_env.checks import check_whole
 from cran_env.errors import InputError
+from cran_env.scenario import registered_id
 from cran_env.seeds import BENCHMARK
 
 MAX_EPISODES = 10_000
@@ -42,8 +50,10 @@ class Plan:
     Attributes:
         lineups: each env's places in `entries`.
         baselines: each env's label from which leads are measured.
-        left_out: for each env, the default policies that would take too long.
-        untuned: the pairs of an env and a place whose rule has no tuned settings there.
+        left_out: for each env, the places of the default policies that would take too long.
+        files: for each env, the digests of its data files.
+        costs_s: for the pairs of an env and a place, the work of one episode.
+        untuned: the pairs whose rule has no tuned settings there.
         made_for: for such a pair, the precoder that its policy is for, if the env has another.
     """
 
@@ -51,11 +61,14 @@ class Plan:
     entries: tuple[Entry, ...]
     lineups: dict[str, tuple[int, ...]]
     baselines: dict[str, str]
-    left_out: dict[str, tuple[str, ...]]
+    files: dict[str, dict[str, str]]
+    has_defaults: bool
     seeds: tuple[int, ...]
     audit: Audit | None
     measures: Mapping[str, Callable[[Any], Any]]
     trust_pickle: bool
+    left_out: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    costs_s: Mapping[tuple[str, int], float] = field(default_factory=dict)
     untuned: tuple[tuple[str, int], ...] = ()
     made_for: Mapping[tuple[str, int], str] = field(default_factory=dict)
 
@@ -70,20 +83,21 @@ class Plan:
         return self.audit if case.scenario.radio.is_the_papers and not case.wrappers else None
 
     def estimate_s(self, job: Job) -> float:
-        return episode_s(self.entries[job.entry].built_in_name, self.cases[job.env].scenario)
+        return self.costs_s[job.env, job.entry]
 
 
-def make_plan(policies: Any, envs: Any, episodes: Any, options: Options) -> Plan:
-    """With `policies` None, each env meets the default policies of its task."""
+def make_plan(
+    policies: Any, envs: Any, episodes: Any, options: Options, timed: bool = False
+) -> Plan:
+    """With `policies` None, each env meets the default policies of its task.
+
+    Their costs are then timed, as they are if `timed`. The sizes of the registered ids suffice.
+    """
     cases, every, draws = name_cases(envs, options), options.audit_every, options.audit_draws
     usual = {name: profile_of(case.scenario).baseline for name, case in cases.items()}
     baselines = {name: options.baseline or own for name, own in usual.items()}
-    left_out = {
-        name: _too_slow(case, baselines[name]) if policies is None else ()
-        for name, case in cases.items()
-    }
     if policies is None:
-        labels = {name: _defaults(case, left_out[name]) for name, case in cases.items()}
+        labels = {name: _defaults(case) for name, case in cases.items()}
         entries = list_entries([each for own in labels.values() for each in own])
     else:
         entries = list_entries(policies, set(usual.values()))
@@ -96,30 +110,21 @@ def make_plan(policies: Any, envs: Any, episodes: Any, options: Options) -> Plan
         entries=entries,
         lineups={name: _lineup(entries, labels[name], baselines[name]) for name in cases},
         baselines=baselines,
-        left_out=left_out,
+        files={name: digest_files(case.scenario) for name, case in cases.items()},
+        has_defaults=policies is None,
         seeds=_choose_seeds(episodes),
         audit=Audit(every=every, draws=draws) if every else None,
         measures={name: _own_measure(name, given) for name, given in options.measures.items()},
         trust_pickle=options.trust_pickle,
     )
-    built = {key: (policy.is_tuned, policy.made_for) for key, policy in _try_every_policy(plan)}
-    return replace(
-        plan,
-        untuned=tuple(key for key, (is_tuned, _) in built.items() if not is_tuned),
-        made_for={key: precoder for key, (_, precoder) in built.items() if precoder},
-    )
+    return _try_every_policy(plan, timed or plan.has_defaults)
 
 
-def _too_slow(case: Case, baseline: str) -> tuple[str, ...]:
-    names = [name for name in _defaults(case, ()) if name != baseline]
-    return tuple(name for name in names if episode_s(name, case.scenario) > LONGEST_DEFAULT_S)
-
-
-def _defaults(case: Case, left_out: tuple[str, ...]) -> list[str]:
+def _defaults(case: Case) -> list[str]:
     """Where no levels ship for `fixed`, its search would take longer than the whole run."""
-    if not shipped_settings("fixed levels", case.scenario):
-        left_out += ("fixed",)
-    return [name for name in profile_of(case.scenario).default_policies if name not in left_out]
+    has_fixed = shipped_settings("fixed levels", case.scenario)
+    names = profile_of(case.scenario).default_policies
+    return [name for name in names if name != "fixed" or has_fixed]
 
 
 def _lineup(entries: tuple[Entry, ...], labels: list[str], baseline: str) -> tuple[int, ...]:
@@ -145,18 +150,44 @@ def _own_measure(name: str, given: Any) -> Callable[[Any], Any]:
     return function
 
 
-def _try_every_policy(plan: Plan) -> Iterator[tuple[tuple[str, int], Policy]]:
-    """Refuse one that cannot be built."""
+def _try_every_policy(plan: Plan, timed: bool) -> Plan:
+    """Refuse one that cannot be built, and leave out the default ones that would take too long."""
+    lineups, left_out, costs_s, untuned, made_for = {}, {}, {}, [], {}
     for name, case in plan.cases.items():
-        env = case.build()
-        observation, _ = env.unwrapped.reset(seed=0)
+        env, is_new, kept = case.build(), not registered_id(case.scenario), []
         for place in plan.lineups[name]:
-            entry = plan.entries[place]
-            try:
-                policy = make(entry.source, env, trust_pickle=plan.trust_pickle)
-                if entry.built_in_name not in (None, entry.source):
-                    policy(observation)  # a selector checks its options when it first runs
-            except (Exception, SystemExit) as error:  # a user's constructor can raise anything
-                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                raise InputError(f"Cannot use {entry.label!r} on {name}. {kind}{error}") from error
-            yield (name, place), policy
+            entry, key = plan.entries[place], (name, place)
+            is_optional = plan.has_defaults and is_new and entry.label != plan.baselines[name]
+            costs_s[key] = guessed_episode_s(entry.built_in_name, case.scenario)
+            if (is_endless := costs_s[key] > LONGEST_TIMED_S) and is_optional:
+                continue
+            policy = _build(plan, entry, name, env)
+            if timed and is_new and entry.built_in_name and not is_endless:
+                with suppress(Exception):  # of a user's own model, which the episodes will report
+                    costs_s[key] = timed_episode_s(policy, env.unwrapped)
+            if not is_optional or costs_s[key] <= LONGEST_DEFAULT_S:
+                kept.append(place)
+                untuned += [key] * (not policy.is_tuned)
+                made_for[key] = policy.made_for or ""
+        lineups[name] = tuple(kept)
+        left_out[name] = tuple(place for place in plan.lineups[name] if place not in kept)
+    return replace(
+        plan,
+        lineups=lineups,
+        left_out=left_out,
+        costs_s=costs_s,
+        untuned=tuple(untuned),
+        made_for=made_for,
+    )
+
+
+def _build(plan: Plan, entry: Entry, name: str, env: Any) -> Policy:
+    observation, _ = env.unwrapped.reset(seed=0)
+    try:
+        policy = make(entry.source, env, trust_pickle=plan.trust_pickle)
+        if entry.built_in_name not in (None, entry.source):
+            policy(observation)  # a selector checks its options when it first runs
+    except (Exception, SystemExit) as error:  # a user's constructor can raise anything
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        raise InputError(f"Cannot use {entry.label!r} on {name}. {kind}{error}") from error
+    return policy

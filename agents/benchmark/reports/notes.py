@@ -8,8 +8,10 @@ from agents.benchmark.reports.columns import write_difference
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.statistics import paired_difference
 from agents.benchmark.results.summary import Row, rivals_of, scores
-from agents.benchmark.running.outcomes import Failure
+from agents.benchmark.running.outcomes import Failure, printable
+from agents.policies import NAMES
 from agents.tasks.profile import kind_of
+from cran_env.seeds import BENCHMARK
 
 FEW_EPISODES = 10
 
@@ -26,6 +28,7 @@ def notes_for(env: EnvResults, rows: list[Row]) -> list[Note]:
         *_wrappers(env),
         *_radio(env),
         *_shared_data(env),
+        *_holdout(env),
         *_rivals(env, rows),
         *_audit(env, rows),
         *_reference(env),
@@ -80,7 +83,7 @@ def _radio(env: EnvResults) -> list[Note]:
 def _rivals(env: EnvResults, rows: list[Row]) -> list[Note]:
     notes, ranked = [], rivals_of(env)
     if len(ranked) > 1:
-        notes.append(f"The best rival is {ranked[0]}. Its own lead is over {ranked[1]}.")
+        notes.append(f"The best rival is {ranked[0]}, and the next best is {ranked[1]}.")
     baseline = next(row for row in rows if row.policy == row.baseline)
     if env.profile.cheaper_but_slower and (their_rate := baseline.mean_rate) is not None:
         ahead = [row for row in rows if row.difference and row.difference.sign > 0]
@@ -118,6 +121,43 @@ def _shared_data(env: EnvResults) -> list[Note]:
             "that a difference holds beyond this recording."
         )
     return [Note(text, is_warning=True)]
+
+
+def _holdout(env: EnvResults) -> list[Note]:
+    """Name the rows that may have learned from the very steps on which they are scored."""
+    if env.num_windows is None and kind_of(env.scenario.get("traffic")) != "profile":
+        return []
+    names = [(run, run.source.partition("[")[0]) for run in env.runs]
+    own = [run.policy for run, name in names if name not in NAMES]
+    if (share := env.scenario.get("holdout")) and all(seed in BENCHMARK for seed in env.seeds):
+        text = (
+            "These episodes are from the recording's held-out end, which no tuning or survey met."
+        )
+        if own:
+            text += (
+                f" Nor did the training of {_join(own)}, provided that it had holdout = {share}."
+            )
+        return [Note(printable(text), is_warning=bool(own))]
+    causes = {
+        "tuned on it": [run.policy for run in env.runs if run.tuned],
+        "surveyed it": [run.policy for run, name in names if name in env.profile.surveyors],
+        "if trained or tuned on it": own,
+    }
+    if not (found := [f"{_join(rows)} ({cause})" for cause, rows in causes.items() if rows]):
+        return []
+    advice = "Set holdout, such as 0.2, to keep part of it for scoring alone."
+    if share:
+        advice = "Only the benchmark's own seeds play the part that holdout keeps."
+    elif "start_s" in env.scenario:
+        advice = "To keep part of it for scoring alone, set holdout in place of start_s."
+    elif env.num_windows and env.num_windows < 5 * env.scenario["episode_steps"]:
+        advice += " That takes a recording of over five episodes' length."
+    text = "The scored steps of the recording were not held out, so these scores may be too high"
+    return [Note(f"{text}: {'; '.join(found)}. {advice}", is_warning=True)]
+
+
+def _join(labels: list[str]) -> str:
+    return ", ".join(dict.fromkeys(labels))
 
 
 def _audit(env: EnvResults, rows: list[Row]) -> list[Note]:

@@ -104,6 +104,7 @@ def _section(index: int, section: Section, pictures: list["Picture"]) -> str:
     parts = [
         _text("h2", section.title),
         _text("p", section.caption, "caption"),
+        _text("p", section.verdict),
         f'<div class="tables">{"".join(_group(section, each) for each in section.groups())}</div>',
         f'<ul class="notes">{"".join(notes)}</ul>',
         f'<div class="figures">{"".join(map(_figure, pictures))}</div>',

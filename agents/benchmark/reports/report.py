@@ -2,16 +2,20 @@
 
 from bisect import bisect
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from agents.benchmark.planning.cases import spell, spell_value
+from agents.benchmark.planning.plan import OWN
 from agents.benchmark.reports.columns import GROUPS, Column, columns_for
 from agents.benchmark.reports.notes import Note, notes_for
+from agents.benchmark.reports.verdict import verdict_on
 from agents.benchmark.results.records import EnvResults, ResultsFile
 from agents.benchmark.results.summary import Row, summarise
 from agents.benchmark.running.outcomes import printable
 from agents.tasks.profile import FAIRNESS
+
+_FIRST_COLUMNS = "mean_reward", "difference", "relative_difference", "gap", "decision_s"
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,18 @@ class Section:
         """The names of the columns that come from the episodes' measures."""
         profile = self.env.profile
         return [measure.name for measure in (*profile.measures, *FAIRNESS, *profile.levels)]
+
+    @property
+    def verdict(self) -> str:
+        return verdict_on(self.env, self.rows)
+
+    def in_short(self) -> "Section":
+        """With only the columns that a newcomer needs, and of the notes only the warnings."""
+        shown = (*_FIRST_COLUMNS, *self.env.profile.headline)
+        columns = {k: c for k, c in self.columns.items() if k in shown or k.startswith(OWN)}
+        for measure in (each for each in self.env.profile.measures if each.name in columns):
+            columns[measure.name] = columns[measure.name]._replace(heading=measure.label)
+        return replace(self, columns=columns, notes=[n for n in self.notes if n.is_warning])
 
     def groups(self) -> list[list[Column]]:
         grouped = ([c for c in self.columns.values() if c.group == group] for group in GROUPS)
@@ -135,7 +151,7 @@ class Report:
     def overview_caption(self) -> str:
         units = " or ".join(dict.fromkeys(each.env.profile.reward.unit for each in self.sections))
         return (
-            f"Change in reward from the baseline, {' or '.join(self.baselines)}, whose own cell "
+            f"Change in reward from {' or '.join(self.baselines)}, whose own row "
             f"gives its reward in {units}. ≈ marks a change whose 95% interval includes zero."
         )
 

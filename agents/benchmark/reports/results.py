@@ -12,6 +12,7 @@ from agents.benchmark.reports import FORMATS, render
 from agents.benchmark.reports.notes import describe_failure
 from agents.benchmark.reports.page import pdf_figures, to_fragment
 from agents.benchmark.reports.report import build_report
+from agents.benchmark.reports.terminal import to_text
 from agents.benchmark.results.frames import Records, episode_records, user_rate_records
 from agents.benchmark.results.merging import merge_envs
 from agents.benchmark.results.records import FORMAT_VERSION, ResultsFile
@@ -86,7 +87,7 @@ class Results(ResultsFile):
         return user_rate_records(self)
 
     def report(self, format: str = "text", baseline: str | None = None) -> str:
-        """The report as "text", "markdown", "latex", "csv" or "html"."""
+        """The whole report as "text", "markdown", "latex", "csv" or "html"."""
         return render(build_report(self, baseline), format)
 
     def save(
@@ -109,7 +110,7 @@ class Results(ResultsFile):
                     write_atomically(target / FIGURES / f"{stem}.pdf", content)
 
     def __str__(self) -> str:
-        return printable_here(self.report())
+        return printable_here(to_text(build_report(self), False, "report() has more columns."))
 
     __repr__ = __str__
 

@@ -42,6 +42,7 @@ def to_markdown(report: Report) -> str:
         blocks.append(_markdown_table(sweep.cells()))
     for section in report.sections:
         blocks += [f"## {_markdown(section.title)}", _markdown(section.caption)]
+        blocks.append(_markdown(section.verdict))
         blocks.append(_markdown_table(printed_cells(section)))
         blocks.append("\n".join(f"- {_markdown(note.text)}" for note in section.notes))
     legend = report.legend(without=_LEFT_OUT).items()

@@ -8,42 +8,77 @@ from rich.table import Table
 from rich.text import Text
 
 from agents.benchmark.reports.columns import Column, policy_cell
-from agents.benchmark.reports.report import Report, Section
+from agents.benchmark.reports.notes import Note
+from agents.benchmark.reports.report import Report, Section, Sweep
 
 _LONGEST_LABEL = 20  # a longer one folds before the figures give way
 _STYLE_OF_SIGN = {1: "bold cyan", 0: "", -1: "yellow"}
 
 
-def print_report(report: Report, console: Console | None = None) -> None:
+def print_report(
+    report: Report, all_columns: bool, remark: str = "", console: Console | None = None
+) -> None:
+    """It ends with the verdict. Without `all_columns`, one table stands for a sweep's points."""
     console = console or Console()
-    for section in report.sections:
+    sections = [each if all_columns else each.in_short() for each in report.sections]
+    tabled = [each for each in sections if all_columns or not each.env.swept]
+    for section in tabled:
         console.print(Text.assemble((section.title, "bold"), ": ", section.caption), end="\n\n")
         for columns in _split(section, console.width):
             console.print(_table(section, columns, console.width))
             console.print()
-        for note in section.notes:
-            console.print(Text(note.text, "yellow" if note.is_warning else ""))
-        if section.notes:
-            console.print()
+        _print_notes(console, section.notes)
     for sweep in report.sweeps():
-        title = f"Sweep of {sweep.title}", "bold"
-        console.print(Text.assemble(title, ": ", sweep.caption), end="\n\n")
-        headings, *lines = sweep.cells()
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for heading in headings:
-            table.add_column(Text(heading), justify="right", overflow="fold")
-        for line in lines:
-            table.add_row(*map(Text, line))
-        console.print(table)
-        console.print()
-    legend = report.legend()
-    console.print(Text(" ".join(f"{name}: {text}." for name, text in legend.items()), "dim"))
+        _print_sweep(console, sweep)
+        if not all_columns:
+            _print_notes(console, [note for s in sweep.sections for note in s.in_short().notes])
+    legend = [f"{name}: {text}." for name, text in report.legend().items()]
+    console.print(Text("\n".join(legend) if all_columns else _key(sections), "dim"))
+    if remark:
+        console.print(Text(remark, "dim"), soft_wrap=True)  # a path stays whole
+    console.print()
+    for section in sections:
+        title = f"{section.title}: " * (len(sections) > 1)
+        console.print(Text.assemble((title, "bold"), section.verdict))
 
 
-def to_text(report: Report) -> str:
+def to_text(report: Report, all_columns: bool = True, remark: str = "") -> str:
     text = StringIO()
-    print_report(report, Console(file=text, force_terminal=False, force_jupyter=False))
+    console = Console(file=text, force_terminal=False, force_jupyter=False)
+    print_report(report, all_columns, remark, console)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines()) + "\n"
+
+
+def _key(sections: list[Section]) -> str:
+    """What the headings of the short tables leave unsaid."""
+    profiles = [each.env.profile for each in sections if not each.env.wrappers]
+    rewards = " or ".join(dict.fromkeys(each.reward_in_short for each in profiles))
+    key = f"Reward is {rewards or 'what the wrappers give'}, and higher is better."
+    if tabled := [each for each in sections if not each.env.swept]:
+        key += " Brackets hold 95% intervals. Time is for one decision."
+    if any("gap" in each.columns for each in tabled):
+        key += " The gap is to a reference that knows more than a policy can."
+    return key
+
+
+def _print_notes(console: Console, notes: list[Note]) -> None:
+    for note in dict.fromkeys(notes):
+        console.print(Text(note.text, "yellow" if note.is_warning else ""))
+    if notes:
+        console.print()
+
+
+def _print_sweep(console: Console, sweep: Sweep) -> None:
+    title = f"Sweep of {sweep.title}", "bold"
+    console.print(Text.assemble(title, ": ", sweep.caption), end="\n\n")
+    headings, *lines = sweep.cells()
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(Text(heading), justify="right", overflow="fold")
+    for line in lines:
+        table.add_row(*map(Text, line))
+    console.print(table)
+    console.print()
 
 
 def _split(section: Section, width: int) -> list[list[Column]]:

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import cran_env
 from agents.benchmark.planning.cases import describe, spell
-from agents.benchmark.planning.costs import episode_s
 from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Plan
 from agents.benchmark.planning.suite import SEEDS, SUITES
@@ -30,17 +29,19 @@ def env_results(plan: Plan, name: str, journal: Journal) -> EnvResults:
         name=name,
         suite=suite if plan.seeds == tuple(SEEDS) else None,
         scenario=describe(case.scenario),  # type: ignore[arg-type]
+        files=tuple(plan.files[name].items()),
         wrappers=case.wrappers,
         family=case.family,
         swept=dict(case.swept),  # type: ignore[arg-type]
         baseline=plan.baselines[name],
         seeds=plan.seeds,
         audit=plan.audit_of(name),
-        num_windows=World(case.scenario).num_windows,
+        num_windows=World(case.scenario).count_windows(plan.seeds[0]),
         readings=tuple(" ".join(text.split()) for text in assumptions(case.scenario)),
         references=_references(case.scenario, plan.seeds) if env_id else None,
         left_out=tuple(
-            (each, len(plan.seeds) * episode_s(each, case.scenario)) for each in plan.left_out[name]
+            (plan.entries[place].label, len(plan.seeds) * plan.costs_s[name, place])
+            for place in plan.left_out[name]
         ),
         runs=tuple(_run(plan, (name, place), journal) for place in plan.lineups[name]),
     )

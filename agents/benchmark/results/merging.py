@@ -1,25 +1,55 @@
 """Joining saved results, as long as their episodes pair up."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
+from agents.benchmark.planning.cases import free_name
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.summary import scores
+from agents.common.digests import by_content
+from agents.tasks.profile import kind_of
 from cran_env.errors import InputError
 
 TOLERANCE = 1e-4  # processors differ in the last digits of float32 gains
+_SHARED = "wrappers", "seeds", "audit"
 
 
 def merge_envs(envs: Iterable[EnvResults]) -> tuple[EnvResults, ...]:
+    """One scenario under two names is joined, and two scenarios of one name are numbered."""
     merged: dict[str, EnvResults] = {}
     for env in envs:
-        merged[env.name] = _join(merged[env.name], env) if env.name in merged else env
+        known = (each for each in merged.values() if _is_the_same_run(each, env))
+        if (first := next(known, merged.get(env.name))) is None:
+            merged[env.name] = env
+        elif first.files is None or env.files is None or _content(first) == _content(env):
+            merged[first.name] = _join(first, env)
+        else:
+            name = free_name(env.name, merged)
+            family = env.family and env.family + name.removeprefix(env.name)
+            merged[name] = env.model_copy(update={"name": name, "family": family})
     return tuple(merged.values())
 
 
+def _is_the_same_run(first: EnvResults, second: EnvResults) -> bool:
+    """Whether their content shows it. That of a wrapper or a user's own model is not stored."""
+    if first.files is None or second.files is None or first.wrappers:
+        return False
+    return (
+        all(getattr(first, key) == getattr(second, key) for key in (*_SHARED, "swept"))
+        and _content(first) == _content(second)
+        and "plug-in" not in map(kind_of, first.scenario.values())
+    )
+
+
+def _content(env: EnvResults) -> dict[str, Any]:
+    return by_content(env.scenario, dict(env.files or ()))
+
+
 def _join(first: EnvResults, second: EnvResults) -> EnvResults:
-    for field in ("scenario", "wrappers", "seeds", "audit"):
+    has_digests = first.files is not None and second.files is not None
+    for field in _SHARED if has_digests else ("scenario", *_SHARED):
         if getattr(first, field) != getattr(second, field):
             raise InputError(f"Cannot merge: the results on {first.name} differ in their {field}.")
     methods = first.by_policy()

@@ -76,12 +76,13 @@ class EnvResults(Record):
     `num_windows` counts the stretches of a recording that the seeds pick from. A point of a sweep
     has its `swept` values, and the name of its `family`. `left_out` are default policies that
     would have taken too long, each with those seconds. `readings` say what was assumed of each of
-    the user's files.
+    the user's files, and `files` give their digests, which the first two releases did not store.
     """
 
     name: Text
     suite: Text | None = None
     scenario_json: FrozenObject = Field(alias="scenario")
+    files: tuple[tuple[Text, Text], ...] | None = None
     wrappers: tuple[Text, ...] = ()
     family: Text = ""
     swept_json: FrozenObject = Field("{}", alias="swept")

@@ -6,6 +6,7 @@ tried again.
 """
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,11 +17,11 @@ import numpy as np
 
 import cran_env
 from agents.benchmark.planning.cases import describe
-from agents.benchmark.planning.entries import is_unchanged
+from agents.benchmark.planning.entries import is_unchanged, without_folder
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
-from agents.common.digests import digest_rules
+from agents.common.digests import by_content, data_files, digest_rules
 from agents.common.folders import lock_folder
 from cran_env.atomic import naming_write_errors
 from cran_env.errors import InputError
@@ -50,34 +51,50 @@ class _Void(_About):
 
 
 class Journal:
-    """The `tallies` and `tuned` settings of a run. With no stream, nothing is written."""
+    """The `tallies` and `tuned` settings of a run. With no stream, nothing is written.
+
+    `unsure` are the envs with data files of which an earlier release kept no digests.
+    """
 
     def __init__(self, plan: Plan, stream: IO[bytes] | None = None) -> None:
         self.tallies: dict[Key, Tally] = defaultdict(Tally)
         self.tuned: dict[Key, dict[str, Any]] = {}
-        self._stream = stream
+        self.unsure: set[str] = set()
+        self._plan, self._stream = plan, stream
+        self._envs, self._places = list(plan.cases), list(range(len(plan.entries)))
         self._digests = dict(enumerate(entry.digest() for entry in plan.entries)) if stream else {}
 
     def add(self, job: Job, outcome: Outcome) -> None:
         self.tallies[job.env, job.entry].add(outcome)
         if self._stream and isinstance(outcome, Played):
             digest = self._digests[job.entry]
-            line = _Episode(env=job.env, entrant=job.entry, digest=digest, **dict(outcome))
+            line = _Episode(**self._about((job.env, job.entry)), digest=digest, **dict(outcome))
             self.write(line.model_dump_json())
 
     def add_tuned(self, key: Key, settings: dict[str, Any]) -> None:
         self.tuned[key] = settings
-        self.write(_Tuned(env=key[0], entrant=key[1], tuned=settings).model_dump_json())
+        self.write(_Tuned(**self._about(key), tuned=settings).model_dump_json())
 
     def void(self, key: Key) -> None:
         self.tallies.pop(key, None)
-        self.write(_Void(env=key[0], entrant=key[1], void=True).model_dump_json())
+        self.write(_Void(**self._about(key), void=True).model_dump_json())
+
+    def take_over(self, earlier: dict[str, Any], policies: list[str]) -> None:
+        """Go on under the first line's names, which may hold paths, and its order of policies."""
+        self._envs = earlier["envs"]
+        if earlier["policies"] != policies:
+            order = list(dict.fromkeys([*earlier["policies"], *policies]))
+            self._places = [order.index(policy) for policy in policies]
+        if "files" not in earlier:
+            self.unsure = {env for env, files in self._plan.files.items() if files}
 
     def recall(self, line: bytes) -> None:
         """Episodes of a policy that was edited since are passed over, as are damaged lines."""
-        with suppress(ValueError, TypeError, KeyError):
+        with suppress(ValueError, TypeError):
             content = dict(json.loads(line))
-            key = (about := _About(**content)).env, about.entrant
+            about = _About(**content)
+            env = list(self._plan.cases)[self._envs.index(about.env)]
+            key = env, self._places.index(about.entrant)
             if "void" in content:
                 self.tallies.pop(key, None)
             elif "tuned" in content:
@@ -90,6 +107,10 @@ class Journal:
             with naming_write_errors(self._stream.name):
                 self._stream.write(line.encode() + b"\n")
                 self._stream.flush()
+
+    def _about(self, key: Key) -> dict[str, Any]:
+        env = self._envs[list(self._plan.cases).index(key[0])]
+        return {"env": env, "entrant": self._places[key[1]]}
 
 
 @contextmanager
@@ -107,7 +128,9 @@ def open_journal(folder: Path | None, plan: Plan, resume: bool, tunes: bool) -> 
                 if whole_bytes:
                     journal.recall(line)
                 else:
-                    _check_same(line, settings, folder / JOURNAL_FILE)
+                    earlier = _read_settings(line, folder / JOURNAL_FILE)
+                    _check_same(earlier, settings, plan, folder)
+                    journal.take_over(earlier, settings["policies"])
                 whole_bytes += len(line)
         stream.truncate(whole_bytes)
         if not whole_bytes:
@@ -121,13 +144,14 @@ def _settings(plan: Plan, tunes: bool) -> dict[str, Any]:
     settings = {
         "format_version": FORMAT_VERSION,
         "envs": list(plan.cases),
-        "policies": [f"{entry.label}={entry.name}" for entry in plan.entries],
+        "policies": [f"{entry.label}={without_folder(entry.name)}" for entry in plan.entries],
         "number of episodes": len(plan.seeds),
         "seeds": plan.seeds,
         "audit": plan.audit and plan.audit.model_dump(),
         "tuning": tunes or None,
         "own measures": list(plan.measures) or None,
         "scenario settings": [describe(scenario) for scenario in scenarios],
+        "files": list(plan.files.values()),
         "own precoder or power model": [*filter(None, map(digest_rules, scenarios))] or None,
         "gains": [_mean_snr_db(scenario, plan.seeds[0]) for scenario in scenarios],
         "traffic": [_total_mbit(each, plan.seeds) for each in scenarios if each.traffic] or None,
@@ -136,7 +160,7 @@ def _settings(plan: Plan, tunes: bool) -> dict[str, Any]:
 
 
 def _mean_snr_db(scenario: cran_env.Scenario, seed: int) -> float:
-    """Notices an edited data file or plug-in, which the scenario's fields do not show."""
+    """Notices an edited plug-in, which the scenario's fields do not show."""
     return round(float(World(scenario).episode(seed).snr_db(0, 2).mean(dtype=np.float64)), 3)
 
 
@@ -145,16 +169,50 @@ def _total_mbit(scenario: cran_env.Scenario, seeds: tuple[int, ...]) -> float:
     return round(float(sum(np.sum(each.arrivals_mbit) for each in episodes)), 3)  # type: ignore
 
 
-def _check_same(line: bytes, settings: dict[str, Any], path: Path) -> None:
+def _read_settings(line: bytes, path: Path) -> dict[str, Any]:
     try:
         earlier = dict(json.loads(line))
-    except (ValueError, TypeError):
+        pairs = (policy.partition("=") for policy in earlier["policies"])
+        earlier["policies"] = [f"{label}={without_folder(name)}" for label, _, name in pairs]
+        earlier["envs"] = list(earlier["envs"])
+        files = earlier.get("files") or [{}] * len(earlier["envs"])
+        earlier["content"] = list(map(by_content, earlier["scenario settings"], files))
+    except (ValueError, TypeError, KeyError, AttributeError):
         raise InputError(f"Cannot resume: {path} is not a benchmark's journal.") from None
-    for key, value in settings.items():
-        if earlier.get(key) != value:
+    return earlier
+
+
+def _check_same(earlier: dict[str, Any], now: dict[str, Any], plan: Plan, folder: Path) -> None:
+    """A scenario is known by its content, so it may have moved, and so may its files."""
+    excused, has_digests = {"files"}, "files" in earlier
+    files = now["files"] if has_digests else [{}] * len(plan.cases)
+    if earlier["content"] == list(map(by_content, now["scenario settings"], files)):
+        excused.add("scenario settings")
+        if _wrappers(earlier["envs"]) == _wrappers(now["envs"]):
+            excused.add("envs")
+    elif has_digests and earlier["scenario settings"] == now["scenario settings"]:
+        edited = dict.fromkeys(
+            path.name
+            for env, before in zip(plan.cases, earlier["files"], strict=False)
+            for key, path in data_files(plan.cases[env].scenario).items()
+            if before.get(key) != plan.files[env][key]
+        )
+        raise InputError(
+            f"Cannot resume {folder}: {', '.join(edited)} changed since the run began, so its "
+            "scores no longer hold. Start again with --overwrite, or choose another --out."
+        )
+    if plan.has_defaults and set(earlier["policies"]) <= set(now["policies"]):
+        excused.add("policies")  # a release may add a default policy
+    for key, value in now.items():
+        if earlier.get(key) != value and key not in excused:
             change = f" (then {earlier.get(key)}, now {value})"
             raise InputError(
-                f"Cannot resume {path.parent}: the runs differ in their {key}"
+                f"Cannot resume {folder}: the runs differ in their {key}"
                 f"{change if len(change) < 400 else ''}. "
                 "Repeat the first command with --resume, or choose another --out."
             )
+
+
+def _wrappers(names: list[str]) -> list[list[str]]:
+    """Only an env's name tells of them."""
+    return [re.findall(r"^(?:scenario \d+|CRAN/\S+) in (.*)", str(name)) for name in names]

@@ -1,8 +1,9 @@
 """Playing all that a plan still lacks: checks on stored episodes, tuning, and then the rest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
+from itertools import count
 from typing import Any
 
 from agents.benchmark.planning.cases import Case
@@ -14,8 +15,8 @@ from agents.benchmark.running.places import Play
 from agents.benchmark.running.tally import is_repeat
 from agents.benchmark.running.tuning import Settings, tune_entry
 
-# Hears what is under way, the jobs done and their total, and the share of the work that they are.
-Progress = Callable[[str, int, int, float], None]
+# Hears what is under way, how far that has come, and the share of its kind of work that is done.
+Progress = Callable[[str, str, float], None]
 
 
 def play_all(
@@ -32,14 +33,13 @@ def play_all(
         for job in plan.jobs()
         if job.seed not in journal.tallies[job.env, job.entry].episodes
     ]
-    costs_s = {key: plan.estimate_s(Job(*key, 0)) for key in journal.tallies}
-    work_s, done_s = sum(costs_s[job.env, job.entry] for job in jobs), 0.0
-    progress("Episodes", 0, len(jobs), 0.0)
+    work_s, done_s = sum(map(plan.estimate_s, jobs)), 0.0
+    progress("Episodes", f"0 of {len(jobs)}", 0.0)
     with closing(play(jobs)) as coming:
         for done, (job, outcome) in enumerate(coming, 1):
             journal.add(job, outcome)
-            done_s += costs_s[job.env, job.entry]
-            progress("Episodes", done, len(jobs), done_s / work_s)
+            done_s += plan.estimate_s(job)
+            progress("Episodes", f"{done} of {len(jobs)}", done_s / (work_s or 1))
 
     if options.workers > 1 or options.cluster:  # here the order of episodes is not the plain one
         own = [key for key in journal.tallies if not plan.entries[key[1]].built_in_name]
@@ -51,9 +51,10 @@ def _tune_rivals(play: Play, plan: Plan, journal: Journal, progress: Progress) -
     known: dict[Job, Settings] = {}
     waiting = [key for key in plan.untuned if key not in journal.tuned]
     for done, key in enumerate(waiting):
-        progress("Tuning rivals", done, len(waiting), done / len(waiting))
+        stage = f"Tuning {plan.entries[key[1]].label} on {key[0]} ({done + 1} of {len(waiting)})"
+        tell = partial(_tell, progress, stage, done / len(waiting), count())
         hours = _at_every_start(plan, key[0])
-        tuned = tune_entry(partial(_in_turn, play, hours), plan, hours[0], key[1], known)
+        tuned = tune_entry(partial(_in_turn, play, hours, tell), plan, hours[0], key[1], known)
         journal.add_tuned(key, tuned)
 
 
@@ -69,22 +70,33 @@ def _at_every_start(plan: Plan, env: str) -> list[str]:
     ]
 
 
-def _in_turn(play: Play, envs: list[str], jobs: list[Job]) -> Outcomes:
-    """Play each job on the env that its seed picks."""
+def _in_turn(play: Play, envs: list[str], tell: Callable[[], None], jobs: list[Job]) -> Outcomes:
+    """Play each job on the env that its seed picks, and `tell` of each."""
     moved = {job._replace(env=envs[job.seed % len(envs)]): job for job in jobs}
     with closing(play(list(moved))) as coming:
-        yield from ((moved[job], outcome) for job, outcome in coming)
+        for job, outcome in coming:
+            tell()
+            yield moved[job], outcome
+
+
+def _tell(progress: Progress, stage: str, share: float, played: Iterator[int]) -> None:
+    progress(stage, f"episode {next(played) + 1:,}", share)
 
 
 def _not_repeated(play: Play, journal: Journal, keys: list[Key]) -> list[Key]:
-    """Play one finished episode of each again, and return those that came out otherwise."""
+    """Play one finished episode of each again, and return those that came out otherwise.
+
+    Where an edited file would otherwise go unnoticed, all of them are played.
+    """
     stored = {
-        _with_settings(Job(*key, min(episodes)), journal): episodes[min(episodes)]
+        _with_settings(Job(*key, seed), journal): journal.tallies[key].episodes[seed]
         for key in keys
-        if (episodes := journal.tallies[key].episodes)
+        for seed in sorted(journal.tallies[key].episodes)[: None if key[0] in journal.unsure else 1]
     }
     outcomes = play(list(stored)) if stored else ()
-    return [(job.env, job.entry) for job, now in outcomes if not is_repeat(stored[job], now)]
+    return sorted(
+        {(job.env, job.entry) for job, now in outcomes if not is_repeat(stored[job], now)}
+    )
 
 
 def _with_settings(job: Job, journal: Journal) -> Job:

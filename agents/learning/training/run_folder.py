@@ -18,7 +18,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from agents.common.digests import digest_rules
+from agents.common.digests import by_content, data_files, digest_files, digest_rules
 from agents.common.folders import lock_folder, new_folder
 from agents.learning.networks.checkpoint import Algorithm
 from agents.learning.training.teachers import teaching
@@ -120,6 +120,7 @@ class Run:
             "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
             "settings": self.settings.model_dump(),
             "scenario": self.scenario.describe(),
+            "files": digest_files(self.scenario),
             "own_rules": digest_rules(self.scenario),
             "versions": {name: version(name) for name in _LIBRARIES},
         }
@@ -142,7 +143,14 @@ def _stored_scenario(config: dict[str, Any], changes: Fields) -> Scenario:
     if missing := [key for key in own if key not in changes]:
         raise ValueError(f"it trains with your own {missing[0]}. Repeat --set {missing[0]}=...")
     scenario = load_scenario(**fields | {key: changes[key] for key in own})
-    if changes and load_scenario(scenario, **changes).describe() != scenario.describe():
+    stored = config.get("files") or digest_files(scenario)  # the first releases kept none
+    before = by_content(scenario.describe(), stored)
+    scenario = load_scenario(scenario, **changes)  # which may say where a file has moved
+    files = digest_files(scenario)
+    for key, path in data_files(scenario).items():
+        if files[key] != stored.get(key, files[key]):
+            raise ValueError(f"{path} is missing, or is not the file that it was started with.")
+    if by_content(scenario.describe(), files) != before:
         raise ValueError("--set would change the scenario that it was started with.")
     if digest_rules(scenario) != config.get("own_rules"):
         raise ValueError("your own precoder or power model has changed since it was started.")
