@@ -26,6 +26,7 @@ from cran_env.errors import InputError
 from cran_env.scenario import registered_id
 from cran_env.seeds import BENCHMARK
 
+_REMARKS = "made_for", "given", "strangeness"
 MAX_EPISODES = 10_000
 OWN = "own_"  # before the name of a user's own measure, where it is stored
 
@@ -54,7 +55,7 @@ class Plan:
         files: for each env, the digests of its data files.
         costs_s: for the pairs of an env and a place, the work of one episode.
         untuned: the pairs whose rule has no tuned settings there.
-        made_for: for such a pair, the precoder that its policy is for, if the env has another.
+        remarks: for such a pair, what its policy says of itself, as fields of a `Run`.
     """
 
     cases: dict[str, Case]
@@ -70,7 +71,7 @@ class Plan:
     left_out: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     costs_s: Mapping[tuple[str, int], float] = field(default_factory=dict)
     untuned: tuple[tuple[str, int], ...] = ()
-    made_for: Mapping[tuple[str, int], str] = field(default_factory=dict)
+    remarks: Mapping[tuple[str, int], dict[str, Any]] = field(default_factory=dict)
 
     def jobs(self) -> Iterator[Job]:
         """Policies take turns, so that a busy spell of the machine slows them all alike."""
@@ -122,7 +123,7 @@ def make_plan(
 
 def _defaults(case: Case) -> list[str]:
     """Where no levels ship for `fixed`, its search would take longer than the whole run."""
-    has_fixed = shipped_settings("fixed levels", case.scenario)
+    has_fixed = shipped_settings("fixed", case.scenario)
     names = profile_of(case.scenario).default_policies
     return [name for name in names if name != "fixed" or has_fixed]
 
@@ -152,7 +153,7 @@ def _own_measure(name: str, given: Any) -> Callable[[Any], Any]:
 
 def _try_every_policy(plan: Plan, timed: bool) -> Plan:
     """Refuse one that cannot be built, and leave out the default ones that would take too long."""
-    lineups, left_out, costs_s, untuned, made_for = {}, {}, {}, [], {}
+    lineups, left_out, costs_s, untuned, remarks = {}, {}, {}, [], {}
     for name, case in plan.cases.items():
         env, is_new, kept = case.build(), not registered_id(case.scenario), []
         for place in plan.lineups[name]:
@@ -168,7 +169,7 @@ def _try_every_policy(plan: Plan, timed: bool) -> Plan:
             if not is_optional or costs_s[key] <= LONGEST_DEFAULT_S:
                 kept.append(place)
                 untuned += [key] * (not policy.is_tuned)
-                made_for[key] = policy.made_for or ""
+                remarks[key] = {each: getattr(policy, each) or "" for each in _REMARKS}
         lineups[name] = tuple(kept)
         left_out[name] = tuple(place for place in plan.lineups[name] if place not in kept)
     return replace(
@@ -177,7 +178,7 @@ def _try_every_policy(plan: Plan, timed: bool) -> Plan:
         left_out=left_out,
         costs_s=costs_s,
         untuned=tuple(untuned),
-        made_for=made_for,
+        remarks=remarks,
     )
 
 

@@ -52,7 +52,8 @@ class Column(NamedTuple):
 
 
 def policy_cell(row: Row) -> str:
-    return row.policy if row.runs == 1 else f"{row.policy} ({row.runs} runs)"
+    marks = ", ".join(filter(None, (f"{row.runs} runs" * (row.runs > 1), row.given)))
+    return f"{row.policy} ({marks})" if marks else row.policy
 
 
 def write_difference(difference: Difference) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 
-from agents.benchmark.reports.report import Report
+from agents.benchmark.reports.report import Report, rows_by_policy
 from agents.common.plotting import COLOURS, INK, MARKERS, render
 
 WIDTH_INCHES = 5.8
@@ -27,7 +27,7 @@ class Picture(NamedTuple):
 
 def styles_for(report: Report, baseline: str) -> Styles:
     """One look for each policy throughout the report, but for the baseline, which is black."""
-    policies = [policy for policy in report.overview() if [policy] != report.baselines]
+    policies = [policy for policy in rows_by_policy(report.sections) if [policy] != report.baselines]
     return looks_for(policies) | {baseline: {"color": INK, "marker": "o", "linestyle": "-"}}
 
 

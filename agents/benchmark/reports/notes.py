@@ -29,6 +29,7 @@ def notes_for(env: EnvResults, rows: list[Row]) -> list[Note]:
         *_radio(env),
         *_shared_data(env),
         *_holdout(env),
+        *_strangeness(env),
         *_rivals(env, rows),
         *_audit(env, rows),
         *_reference(env),
@@ -121,6 +122,16 @@ def _shared_data(env: EnvResults) -> list[Note]:
             "that a difference holds beyond this recording."
         )
     return [Note(text, is_warning=True)]
+
+
+def _strangeness(env: EnvResults) -> list[Note]:
+    texts = dict.fromkeys(
+        f"This scenario lies outside all that {run.policy} met in training: {run.strangeness}. "
+        "Train on it with cran-env train for a fair learned rival."
+        for run in env.runs
+        if run.strangeness
+    )
+    return [Note(printable(text), is_warning=True) for text in texts]
 
 
 def _holdout(env: EnvResults) -> list[Note]:

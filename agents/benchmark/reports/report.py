@@ -95,7 +95,7 @@ class Sweep:
 
     def cells(self) -> list[list[str]]:
         """A heading for each policy, and a line for each value."""
-        by_policy, write = self.rows(), self.sections[0].columns["mean_reward"].write
+        by_policy, write = _marked(self.rows()), self.sections[0].columns["mean_reward"].write
 
         def cell(row: Row | None) -> str:
             if row is None or (interval := row.reward_interval) is None:
@@ -145,7 +145,7 @@ class Report:
 
     def overview(self) -> dict[str, list[Row | None]]:
         """Each policy's row on each env, if it ran there."""
-        return rows_by_policy(self.sections)
+        return _marked(rows_by_policy(self.sections))
 
     @property
     def overview_caption(self) -> str:
@@ -160,6 +160,15 @@ def rows_by_policy(sections: list[Section]) -> dict[str, list[Row | None]]:
     by_env = [{row.policy: row for row in section.rows} for section in sections]
     policies = dict.fromkeys(policy for rows in by_env for policy in rows)
     return {policy: [rows.get(policy) for rows in by_env] for policy in policies}
+
+
+def _marked(by_policy: dict[str, list[Row | None]]) -> dict[str, list[Row | None]]:
+    """Each learner's name is followed by what it learned from."""
+    marked = {}
+    for policy, rows in by_policy.items():
+        given = " or ".join(dict.fromkeys(row.given for row in rows if row and row.given))
+        marked[f"{policy} ({given})" if given else policy] = rows
+    return marked
 
 
 def build_report(results: ResultsFile, baseline: str | None = None) -> Report:

@@ -64,7 +64,7 @@ def _run(plan: Plan, key: Key, journal: Journal) -> Run:
         source=entry.recorded_name,
         untuned=key in plan.untuned and key not in journal.tuned,
         tuned=spell(journal.tuned.get(key, {})),
-        made_for=plan.made_for.get(key, ""),
+        **plan.remarks.get(key, {}),
         repeats=tally.repeats,
         episodes=tuple(tally.episodes[seed] for seed in plan.seeds if seed in tally.episodes),
         failures=tuple(tally.failures[seed] for seed in plan.seeds if seed in tally.failures),

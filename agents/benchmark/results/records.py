@@ -44,6 +44,7 @@ class Run(Record):
     `timeline` is the first episode's. `untuned` marks a rule with no tuned settings, and
     `tuned` gives those found for this run. `repeats` is False if a replayed episode differed.
     `made_for` names the precoder that it plans with or was trained for, if not the scenario's.
+    `given` is what a learner learned from, and `strangeness` what its weights have never met.
     """
 
     policy: Text
@@ -52,6 +53,8 @@ class Run(Record):
     tuned: Text = ""
     repeats: bool = True
     made_for: Text = ""
+    given: Text = ""
+    strangeness: Text = ""
     episodes: tuple[Episode, ...]
     failures: tuple[Failure, ...] = ()
     user_rate_percentiles: Annotated[tuple[Number, ...], Field(min_length=101, max_length=101)]

@@ -7,7 +7,7 @@ import numpy as np
 from agents.benchmark.planning.plan import OWN
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.statistics import Difference, paired_difference, share_won
-from agents.policies import NAMES
+from agents.policies import LEARNED, NAMES
 from agents.tasks.profile import Measure
 from cran_env.errors import unknown_name
 
@@ -32,6 +32,7 @@ class Row:
         own_measures: the user's own, by name.
         reward_interval: `mean_reward` with its own 95% interval, which pairing does not narrow.
         rival: the best built-in policy other than this one, and `rival_difference` the lead on it.
+        given: what one of this project's learners learned from: "labels" or "rewards only".
     """
 
     env: str
@@ -60,6 +61,7 @@ class Row:
     reward_interval: Difference | None = None
     rival: str | None = None
     rival_difference: Difference | None = None
+    given: str = ""
 
 
 def summarise(env: EnvResults, baseline: str | None) -> list[Row]:
@@ -113,7 +115,13 @@ def _row(env: EnvResults, policy: str, baseline: str, ranked: list[str]) -> Row:
     if not failed and (rival := next((name for name in ranked if name != policy), None)):
         lead = paired_difference(scores(runs, "mean_reward"), scores(methods[rival], "mean_reward"))
         figures |= {"rival": rival, "rival_difference": lead}
+    figures["given"] = ", ".join(dict.fromkeys(filter(None, map(_given, runs))))
     return Row(env.name, policy, baseline, len(runs), len(env.seeds), failed, **figures)
+
+
+def _given(run: Run) -> str:
+    """Earlier releases did not record it, and fitted all their shipped weights to labels."""
+    return run.given or "labels" * (run.source in LEARNED)
 
 
 def _means(env: EnvResults, runs: list[Run]) -> dict:
