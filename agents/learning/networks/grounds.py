@@ -22,7 +22,6 @@ _TRAITS = (
         "deadline steps",
     ),
 )
-_SIZE_AND_LOAD = {*_TRAITS[:2], _TRAITS[5]}
 
 # The least and the most of each trait in each recipe. A test holds them to the recipes.
 _ON_SELECTION = {
@@ -60,8 +59,12 @@ def weights_for(usual: str, scenario: Scenario, world: World) -> str:
         if scenario.action_mode == "levels" and (levels > 0).tolist() == [False] * 2 + [True] * 3:
             return usual
         usual = "sleep"
-    is_far = usual == "sleep" and _beyond(usual, scenario, world).keys() & _SIZE_AND_LOAD
-    return "sleep-wide" if is_far else usual
+    if usual != "sleep":
+        return usual
+    # Sleep's network pools over the whole map, which suits a smaller one but no larger.
+    beyond, ground = _beyond(usual, scenario, world), ground_of(usual)
+    is_larger = any(beyond.get(trait, 0) > ground[trait][1] for trait in _TRAITS[:2])
+    return "sleep-wide" if is_larger or _TRAITS[5] in beyond else usual
 
 
 def strangeness(weights: str, scenario: Scenario, world: World) -> str:
