@@ -61,7 +61,7 @@ def weights_for(usual: str, scenario: Scenario, world: World) -> str:
         usual = "sleep"
     if usual != "sleep":
         return usual
-    # Sleep's network pools over the whole map, which suits a smaller one but no larger.
+    # Sleep's forecast places each user among all the sites. On a larger map it goes astray.
     beyond, ground = _beyond(usual, scenario, world), ground_of(usual)
     is_larger = any(beyond.get(trait, 0) > ground[trait][1] for trait in _TRAITS[:2])
     return "sleep-wide" if is_larger or _TRAITS[5] in beyond else usual
