@@ -62,7 +62,7 @@ def fill(page: Path, tables: dict[str, str]) -> str:
 
 def _overview(results: Results) -> str:
     first = re.split(r"^(?=## )", results.report("markdown"), flags=re.MULTILINE)[1]
-    return first.split("\n", 2)[2]
+    return first.split("\n", 2)[2].replace("| mlp-ppo |", f"| {_named('mlp-ppo')} |")
 
 
 def _tasks_table(both: Results) -> str:
