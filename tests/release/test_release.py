@@ -18,8 +18,6 @@ PARTS = [
 ]
 # Gains are float32, whose last digits differ between processors.
 TOLERANCE = {"rel": 2e-4, "abs": 2e-4}
-# Off the registered ids `learned` may take other weights. A resumed run then plays it again.
-OTHER_WEIGHTS = re.compile(r"/resumed/mine\.toml[^/]*learned|/replayed: was 3, is 5$")
 RECORD = re.compile(r"\w+\(\w+=.*\)")  # a default such as Radio(csi=...)
 
 
@@ -46,8 +44,7 @@ def test_the_program_gets_what_it_got(release, part, tmp_path, monkeypatch, requ
         request.getfixturevalue("no_figures")
     recorded = json.loads((Path(__file__).parent / release / "recorded.json").read_text())
     monkeypatch.chdir(tmp_path)
-    found = differences(recorded[part.__name__], plain(part()))
-    assert [each for each in found if not OTHER_WEIGHTS.match(each)] == []
+    assert list(differences(recorded[part.__name__], plain(part()))) == []
 
 
 def test_a_difference_is_noticed():

@@ -64,7 +64,9 @@ def weights_for(usual: str, scenario: Scenario, world: World) -> str:
     # Sleep's forecast places each user among all the sites. On a larger map it goes astray.
     beyond, ground = _beyond(usual, scenario, world), ground_of(usual)
     is_larger = any(beyond.get(trait, 0) > ground[trait][1] for trait in _TRAITS[:2])
-    return "sleep-wide" if is_larger or _TRAITS[5] in beyond else usual
+    needs_the_forecast = scenario.measurement.kind == "active"
+    is_other_load = _TRAITS[5] in beyond and not needs_the_forecast
+    return "sleep-wide" if is_larger or is_other_load else usual
 
 
 def strangeness(weights: str, scenario: Scenario, world: World) -> str:
