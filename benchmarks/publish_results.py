@@ -17,7 +17,11 @@ from cran_env.atomic import write_atomically
 ROOT = Path(__file__).parents[1]
 PAGES = ROOT / "README.md", ROOT / "docs/results.md"
 STORED = ROOT / "docs/results"
-PLAIN_RULES = {"CRAN/Hidden-v0": "optimistic", "CRAN/Sleep-v0": "timeout", "CRAN/Energy-v0": "timeout"}
+PLAIN_RULES = {
+    "CRAN/Hidden-v0": "optimistic",
+    "CRAN/Sleep-v0": "timeout",
+    "CRAN/Energy-v0": "timeout",
+}
 LABELLED, REWARDED = ("learned", "fit"), ("ppo", "mlp-ppo", "recurrent-ppo", "dqn")
 ASKS = {
     "Grid-v0": "The paper's problem: which 8 of 25 antennas",
@@ -119,11 +123,18 @@ def _ladder(suite: Results, env: str) -> str:
 def _energy_table(both: Results) -> str:
     env, lines = "CRAN/Energy-v0", []
     rule, reference = both.row("timeout", env), _references(both, env).mean()
-    lines.append(["the reference", f"{reference:.2f}", f"{1 - reference / rule.mean_reward:+.2%}", *[""] * 3])
+    lines.append(
+        ["the reference", f"{reference:.2f}", f"{1 - reference / rule.mean_reward:+.2%}", *[""] * 3]
+    )
     for row in _rows(both, env):
         reward, lead = _against(both, row.policy, rule)
         power_w, delay_s, dropped = map(row.measures.get, ("power_w", "mean_delay_s", "dropped"))
-        cells = "" if row.policy == rule.policy else lead, f"{power_w:.0f}", f"{delay_s:.2f}", f"{dropped:.1%}"
+        cells = (
+            "" if row.policy == rule.policy else lead,
+            f"{power_w:.0f}",
+            f"{delay_s:.2f}",
+            f"{dropped:.1%}",
+        )
         lines.append([_named(row.policy), reward, *cells])
     return _table(["Policy", "Reward", "vs timeout", "Power, W", "Delay, s", "Dropped"], lines)
 

@@ -38,6 +38,8 @@ if __name__ == "__main__":
             for file in sorted(Path("benchmarks/unseen-v2").glob(f"{name.lower()}-*.toml")):
                 episodes = EPISODES // 2 if name == "Large" else EPISODES
                 options = {"workers": 2, "audit_every": 0, "baseline": rules[0]}
-                results = agents.evaluate(policies | {"learned": "learned"}, str(file), episodes, **options)
+                results = agents.evaluate(
+                    policies | {"learned": "learned"}, str(file), episodes, **options
+                )
                 results.save(Path(folder, file.stem))
         Results.load(*sorted(Path(folder).iterdir())).save(sys.argv[1])

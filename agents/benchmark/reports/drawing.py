@@ -27,7 +27,9 @@ class Picture(NamedTuple):
 
 def styles_for(report: Report, baseline: str) -> Styles:
     """One look for each policy throughout the report, but for the baseline, which is black."""
-    policies = [policy for policy in rows_by_policy(report.sections) if [policy] != report.baselines]
+    policies = [
+        policy for policy in rows_by_policy(report.sections) if [policy] != report.baselines
+    ]
     return looks_for(policies) | {baseline: {"color": INK, "marker": "o", "linestyle": "-"}}
 
 

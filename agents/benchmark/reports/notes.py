@@ -237,10 +237,12 @@ def _cautions(env: EnvResults) -> list[Note]:
     cautions = []
     rates = [each.measures.get("mean_rate", 1) for run in env.runs for each in run.episodes]
     if rates and max(rates) < 0.005:
-        cautions.append(
-            "Every rate is almost zero. If the scenario's file holds path gains, set "
-            "antenna_power_dbm: with total_power_db they count as gains over the noise power."
+        advice = (
+            " If the scenario's file holds path gains, set antenna_power_dbm: with total_power_db "
+            "they count as gains over the noise power."
         )
+        is_unscaled = env.scenario.get("total_power_db") is not None
+        cautions.append("Every rate is almost zero." + advice * is_unscaled)
     if untuned := dict.fromkeys(run.policy for run in env.runs if run.untuned):
         cautions.append(env.profile.untuned_advice.format(", ".join(untuned)))
     if env.left_out:

@@ -57,7 +57,7 @@ class Reinforced:
 
 
 class Reinforcer:
-    """PPO with the interface of a recipe's `Fitter`. Each update plays every world for a stretch."""
+    """PPO with the interface of a recipe's `Fitter`. An update plays each world for a stretch."""
 
     def __init__(
         self,
