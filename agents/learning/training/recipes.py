@@ -96,11 +96,11 @@ def sleeping() -> Recipe:
 
 
 def sleeping_anywhere() -> Recipe:
-    """By PPO from rewards alone, at Sleep's density and from a fifth of its load to twice."""
-    larger = partial(load_scenario, "Sleep-v0", num_antennas=49, num_users=24, area_m=560)
-    loads = 0.2, 0.2, 0.2, 0.4, 0.6, 1, 1, 2  # a light load gives a faint signal, so it has more
+    """By PPO from rewards alone, at Sleep's density and at lighter and heavier loads."""
+    larger = partial(load_scenario, "Sleep-v0", num_antennas=64, num_users=31, area_m=640)
+    loads = 0.2, 0.2, 0.4, 0.7, 1, 1, 1, 1.4  # a heavier one would drown the signal of the others
     lessons = [Lesson(larger(traffic={"files_per_s": 0.7 * load}), 32, 0) for load in loads]
-    return Recipe(Header(algorithm="ppo", task="sleep", levels=2), lessons, 160, 1, 4e-3, 0.93)
+    return Recipe(Header(algorithm="ppo", task="sleep", levels=2), lessons, 220, 1, 4e-3, 0.93)
 
 
 def energy() -> Recipe:
