@@ -75,7 +75,7 @@ training_v2() {
 energy() { score energy --env Energy-v0 --episodes 50; }
 
 rewards_only() {
-    for settings in "Sleep 1000000 50000" "Hidden 400000 40000" "Energy 1000000 100000"; do
+    for settings in "Sleep 1000000 50000" "Hidden 400000 40000" "Energy 3000000 100000"; do
         local id steps every trained=() curve
         read -r id steps every <<<"$settings"
         curve=agents/learning/training/shipped_curves/$id-v0.ppo.csv

@@ -104,16 +104,15 @@ def _sized(recipe: SiteRecipe, scenario: Scenario, gamma: float) -> SiteRecipe:
     """Fewer worlds and smaller batches where they are large, which bounds the memory."""
     fitting = LINKS_IN_ALL_WORLDS // (scenario.num_users * scenario.num_antennas * recipe.copies)
     worlds = min(recipe.worlds, max(fitting, 1) * recipe.copies)
-    return recipe._replace(
-        gamma=gamma, worlds=worlds, batch_size=min(recipe.batch_size, 2 * worlds)
-    )
+    batch_size = recipe.batch_size * worlds // recipe.worlds
+    return recipe._replace(gamma=gamma, worlds=worlds, batch_size=batch_size)
 
 
 def _site_recipe(header: Header) -> SiteRecipe:
     if header.task == "selection":  # a swap shows its worth at once, but trying it costs little
         return SiteRecipe(gamma=0.85, gae_lambda=0.7, ent_coef=0.04)
     if header.levels > 2:  # deep sleep pays at once and costs late
-        return SiteRecipe(rate=2e-3, gamma=0.96, gae_lambda=0.85, ent_coef=0.003)
+        return SiteRecipe(2.5e-3, 0.975, 0.92, worlds=128, n_steps=32, ent_coef=0.001)
     return SiteRecipe()
 
 

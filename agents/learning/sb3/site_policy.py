@@ -14,6 +14,10 @@ from agents.learning.sb3.policies import SAVED_AS, EquivariantPolicy
 from agents.learning.torch_weights import Network
 from cran_env.errors import InputError
 
+# The entropy of the choice among antenna levels counts this many times more. Few sites are on, so
+# without it one level takes over before the policy has learned where each pays.
+ANTENNA_VARIETY = 8
+
 
 def levels_of(observation_space: spaces.Space, action_space: spaces.Space) -> int:
     """How many levels the policy chooses among."""
@@ -44,6 +48,7 @@ class SitePolicy(EquivariantPolicy):
     """
 
     __module__ = SAVED_AS
+    first_on_level: int | None = None  # the spaces do not tell, so a trainer may
 
     def _build_networks(self, width: int, depth: int) -> None:
         self._levels = levels = levels_of(self.observation_space, self.action_space)
@@ -93,7 +98,7 @@ class SitePolicy(EquivariantPolicy):
         features = Features(*(torch.from_numpy(array).to(self.device) for array in extracted))
         scores, _, summary = judged = network.judge(self.network, features)
         if not isinstance(self.action_space, spaces.Discrete):
-            return _Choices(scores.swapaxes(1, 2)), self.critic(summary)
+            return _Choices(scores.swapaxes(1, 2), self.first_on_level), self.critic(summary)
         num_active = int(arrays["active"][0].sum()) if "active" in arrays else None
         logits = network.single_changes(torch, features, judged, num_active)
         return self.action_dist.proba_distribution(logits), self.critic(summary)
@@ -106,8 +111,8 @@ def _arrays(tensors: dict[str, torch.Tensor]) -> dict[str, np.ndarray]:
 class _Choices:
     """M independent choices, from B × levels × M logits. The stock class loops over the sites."""
 
-    def __init__(self, logits: torch.Tensor) -> None:
-        self._log_chances = logits.log_softmax(dim=1)
+    def __init__(self, logits: torch.Tensor, first_on_level: int | None = None) -> None:
+        self._log_chances, self._first_on_level = logits.log_softmax(dim=1), first_on_level
 
     def get_actions(self, deterministic: bool = False) -> torch.Tensor:
         if deterministic:
@@ -119,4 +124,13 @@ class _Choices:
         return self._log_chances.gather(1, actions.long()[:, None]).sum(dim=(1, 2))
 
     def entropy(self) -> torch.Tensor:
-        return -(self._log_chances.exp() * self._log_chances).sum(dim=(1, 2))
+        entropy = _entropy(self._log_chances)
+        if self._first_on_level:
+            on = self._log_chances[:, self._first_on_level :]
+            chance_on = on.detach().exp().sum(dim=1)
+            entropy = entropy + ANTENNA_VARIETY * chance_on * _entropy(on.log_softmax(dim=1))
+        return entropy.sum(dim=1)
+
+
+def _entropy(log_chances: torch.Tensor) -> torch.Tensor:
+    return -(log_chances.exp() * log_chances).sum(dim=1)

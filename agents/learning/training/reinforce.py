@@ -12,9 +12,11 @@ from stable_baselines3.common.utils import set_random_seed
 
 from agents.learning.networks.checkpoint import NETWORK_PREFIX, Header
 from agents.learning.sb3.algorithms import SiteRecipe, build_model, site_model, usual_settings
+from agents.learning.sb3.curriculum import Curriculum
 from agents.learning.torch_weights import Network, restore, restore_optimizer
 from agents.learning.training.learner import Start
 from agents.learning.training.teachers.base import Lesson
+from cran_env.envs.sleep.levels import levels_of
 from cran_env.envs.task import BaseTask
 from cran_env.seeds import draw_training_seed
 
@@ -39,13 +41,23 @@ class Reinforced:
             restore(weights, model.policy)
         elif weights:  # fitted weights have no critic
             restore(weights, model.policy.get_submodule("network"), NETWORK_PREFIX)
+        self._curriculum = None
+        if header.levels > 2:
+            depths = levels_of(run.scenario).antennas.tolist().count(0)
+            self._curriculum = Curriculum(model, depths, is_untrained=not weights)
 
     def learn(self, pause: Callable[[int], None]) -> int:
+        def between_updates(steps: int) -> None:
+            pause(steps)
+            if self._curriculum:
+                self._curriculum.before_rollout()
+
         model, log_formats = self._model, ["tensorboard"] if find_spec("tensorboard") else []
         model.set_logger(configure(str(self._run.folder / "tensorboard"), log_formats))
         try:
             steps = self._run.settings.steps - model.num_timesteps
-            return model.learn(steps, _Pausing(pause), reset_num_timesteps=False).num_timesteps
+            model.learn(steps, _Pausing(between_updates), reset_num_timesteps=False)
+            return model.num_timesteps
         finally:
             model.logger.close()
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from cran_env.simd.compiling import kernel, kernel_step
 
-USER_INPUTS, SITE_INPUTS, TERMS = 19, 8, 7
+USER_INPUTS, SITE_INPUTS, TERMS = 19, 10, 7
 SHARE_ON, SHARE_UP, NEARNESS, WEAK, STRONG, RISING, CLAIM = range(TERMS)  # of a link
 ON, UP = range(2)
 UNIT_MBIT = 160.0  # of a backlog. Each enters at several scales, so no one size is needed
@@ -88,8 +88,9 @@ def _fill(
     top = described.shape[2] - SITE_INPUTS - 1
     outside, members = np.empty((2, M), np.float32), np.empty((2, M), np.intp)
     counts, load, heard = np.empty(2, np.intp), np.empty(M, np.float32), np.empty(M, np.float32)
+    nearest = np.empty(M, np.float32)
     for b in range(B):
-        counts[:], load[:], heard[:] = 0, 0, 1
+        counts[:], load[:], heard[:], nearest[:] = 0, 0, 1, 0
         for m in range(M):
             x, is_on, left, age = (
                 described[b, m],
@@ -113,8 +114,14 @@ def _fill(
                 load[m] += users[b, k, 0] * links[b, k, SHARE_ON, m]
             for m in range(M if users[b, k, 0] else 0):
                 heard[m] += snr[b, k, m]
+            near = links[b, k, NEARNESS]
+            for m in range(M):
+                nearest[m] = near[m] if near[m] > nearest[m] else nearest[m]
         for m in range(M):
-            described[b, m, 7] = math.log(heard[m]) / 4 - 1
+            x = described[b, m]
+            x[7] = math.log(heard[m]) / 4 - 1
+            # How near it is to being some user's strongest says whether it is worth keeping ready.
+            x[8], x[9] = 2 * nearest[m] - 0.7, 2 * np.sqrt(np.sqrt(nearest[m])) - 1.4
         for k in range(K):
             on = members[ON, : counts[ON]]
             _describe_rivalry(snr[b, k], heard, load, level[b], top, on, users[b, k], links[b, k])
