@@ -14,12 +14,13 @@ from hypothesis import strategies as st
 from stable_baselines3 import PPO
 
 import agents
+from agents.cli import main
 from agents.learning.networks.checkpoint import Header, load_checkpoint
 from agents.learning.networks.sites import network, recollection
 from agents.learning.networks.sites.features import extract
 from agents.learning.networks.sites.player import Player
-from agents.learning.sb3 import algorithms
-from agents.learning.sb3.site_policy import _Choices
+from agents.learning.sb3 import algorithms, curriculum
+from agents.learning.sb3.site_policy import ANTENNA_VARIETY, _Choices
 from agents.learning.training import loop
 from agents.learning.training.run_folder import Run, site_levels
 from cran_env import InputError, load_scenario
@@ -134,10 +135,12 @@ def test_a_links_shares_are_those_of_what_its_user_hears():
         "wake_steps_left": np.array([[0.0, 1, 0, 0]]),
         "level": np.array([[2, 2, 1, 0]]),
     } | dict.fromkeys(("backlog_mbit", "demand_mbit_s"), np.zeros((1, 1)))
-    on, up, near = extract(observations, 3).links.reshape(-1, 4)[:3]
+    features = extract(observations, 3)
+    on, up, near = features.links.reshape(-1, 4)[:3]
     np.testing.assert_allclose(on, [9 / 10, 30 / 40, 60 / 70, 100 / 110], 1e-5)
     np.testing.assert_allclose(up, [9 / 40, 30 / 40, 60 / 100, 100 / 140], 1e-5)
     np.testing.assert_allclose(near, np.array([0.09, 0.3, 0.6, 1]) ** 4, 1e-4)
+    np.testing.assert_allclose(features.sites[0, :, 9], [-1.22, -0.8, -0.2, 0.6], 1e-4)
 
 
 def test_the_moments_are_those_of_all_the_first_observations():
@@ -174,6 +177,38 @@ def test_the_choices_are_independent_categoricals():
     torch.testing.assert_close(shares, theirs.probs[0], atol=0.015, rtol=0)
     torch.testing.assert_close(ours.log_prob(actions), theirs.log_prob(actions).sum(1))
     torch.testing.assert_close(ours.entropy(), theirs.entropy().sum(1))
+
+
+def test_the_choice_among_antenna_levels_earns_more_entropy():
+    chances = torch.tensor([0.5, 0.3, 0.1, 0.1])[None, :, None]
+    bonus = _Choices(chances.log(), 2).entropy() - _Choices(chances.log()).entropy()
+    assert bonus.item() == pytest.approx(ANTENNA_VARIETY * 0.2 * np.log(2), rel=1e-5)
+
+
+def test_deep_sleep_opens_late_as_a_copy_of_light_sleep():
+    _, model = model_on(load_scenario("Energy-v0", **SMALL))
+    stages, buffer = curriculum.Curriculum(model, 2, is_untrained=True), model.rollout_buffer
+    stages.before_rollout()
+    model.learn(1)
+    assert set(np.unique(buffer.actions)) == {1, 2, 3, 4} and buffer.gamma == 0.85
+
+    model.num_timesteps = curriculum.DEPTHS_OPEN_AT_STEP
+    stages.before_rollout()
+    heads = model.policy.network.layers["heads"]
+    assert heads.weight[0].equal(heads.weight[1]) and heads.bias[0] == heads.bias[1]
+    model.learn(1, reset_num_timesteps=False)
+    assert (buffer.actions == 0).any() and buffer.gamma == model.gamma == 0.9
+
+
+@pytest.mark.parametrize(("steps", "is_barred"), [(4096, True), (8192, False)])
+def test_a_checkpoint_on_energy_keeps_its_stage(steps, is_barred, tmp_path, monkeypatch):
+    monkeypatch.setattr(curriculum, "DEPTHS_OPEN_AT_STEP", 4096)
+    sizes = [f"--set={key}={value}" for key, value in SMALL.items()]
+    options = ["--env=Energy-v0", "--algorithm=ppo", f"--steps={steps}", *sizes]
+    with pytest.raises(SystemExit, match="0"):
+        main(["train", "--out", str(tmp_path / "run"), *options])
+    bias = load_checkpoint(tmp_path / "run/latest.npz").arrays["network.layers.heads.bias"]
+    assert (bias[0] < -29) == is_barred and bias[1:].min() > -1
 
 
 def test_a_users_own_model_is_scored_at_another_size(tmp_path):
