@@ -2,19 +2,21 @@
 
 Deep sleep pays at once and costs late, so a policy that has it from the start settles there before
 it knows what a site is worth. The first stage therefore has only the lightest sleep, and a short
-horizon. Then each deeper level opens as a copy of the lightest, and rewards tell them apart.
+horizon. Then each deeper level opens as a copy of the lightest, and rewards tell them apart. The
+horizon grows only slowly: a long one would reject deep sleep before finding where it is safe.
 
 A level is barred by its bias, so a checkpoint plays and resumes in the stage that it was in.
 """
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 
 from agents.learning.networks.sites.features import SITE_INPUTS
 
-DEPTHS_OPEN_AT_STEP = 500_000
-_BAR = -30.0
+DEPTHS_OPEN_AT_STEP, FULL_HORIZON_AT_STEP = 500_000, 2_000_000
+_BAR, _OPENING_GAMMA = -30.0, 0.945
 
 
 class _Stage(NamedTuple):
@@ -42,7 +44,11 @@ class Curriculum:
         if is_barred and not is_early:
             self._open_depths()
         stage = self._first if is_early and (is_barred or not self._lightest) else self._second
-        model.gamma = model.rollout_buffer.gamma = model.env.gamma = stage.gamma
+        gamma = stage.gamma
+        if not is_early:
+            ramp = DEPTHS_OPEN_AT_STEP, FULL_HORIZON_AT_STEP
+            gamma = float(np.interp(model.num_timesteps, ramp, (min(gamma, _OPENING_GAMMA), gamma)))
+        model.gamma = model.rollout_buffer.gamma = model.env.gamma = gamma
         model.rollout_buffer.gae_lambda, model.ent_coef, model.batch_size = stage[1:]
 
     def _open_depths(self) -> None:

@@ -16,7 +16,7 @@ from cran_env.errors import InputError
 
 # The entropy of the choice among antenna levels counts this many times more. Few sites are on, so
 # without it one level takes over before the policy has learned where each pays.
-ANTENNA_VARIETY = 8
+ANTENNA_VARIETY = 10
 
 
 def levels_of(observation_space: spaces.Space, action_space: spaces.Space) -> int:
