@@ -65,8 +65,9 @@ def weights_for(usual: str, scenario: Scenario, world: World) -> str:
     beyond, ground = _beyond(usual, scenario, world), ground_of(usual)
     is_larger = any(beyond.get(trait, 0) > ground[trait][1] for trait in _TRAITS[:2])
     needs_the_forecast = scenario.measurement.kind == "active"
-    is_other_load = _TRAITS[5] in beyond and not needs_the_forecast
-    return "sleep-wide" if is_larger or is_other_load else usual
+    # Under a heavier load than they have met, Sleep's own weights are still the better.
+    is_lighter = beyond.get(_TRAITS[5], np.inf) < ground[_TRAITS[5]][0]
+    return "sleep-wide" if is_larger or (is_lighter and not needs_the_forecast) else usual
 
 
 def strangeness(weights: str, scenario: Scenario, world: World) -> str:
