@@ -69,9 +69,9 @@ def test_infos_as_arrays_keep_their_keys_shapes_and_types(env_id):
 @pytest.mark.parametrize("env_id", ["Sleep-v0", "Energy-v0"])
 def test_torchrl_steps_the_sites(env_id, one_torch_thread):
     wrapper = pytest.importorskip("torchrl.envs").PettingZooWrapper
-    sites = cran_env.parallel_env(env_id, info="arrays", num_antennas=4, episode_steps=6)
-    episode = wrapper(sites, seed=0).rollout(10)["next", "site"]
-    assert episode["info", "active"].shape == (6, 4, 4) and episode["info", "active"].any()
+    sites = cran_env.parallel_env(env_id, info="arrays", num_antennas=4, episode_steps=90)
+    episode = wrapper(sites, seed=0).rollout(100)["next", "site"]
+    assert episode["info", "active"].shape == (90, 4, 4) and episode["info", "active"].any()
     costs = sum(episode["info", key] for key in ("power_w", "delay_cost", "drop_cost"))
     np.testing.assert_allclose(episode["reward"].squeeze(), -costs.squeeze(), 1e-5)
 

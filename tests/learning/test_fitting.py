@@ -93,7 +93,8 @@ def test_muon_steps_as_torchs_own_does():
 def test_a_recipe_repeats_and_resumes(tmp_path, monkeypatch):
     def fit(folder, rounds):
         lessons = [Lesson(load_scenario("Tiny-v0", episode_steps=2), 4, 8)]
-        monkeypatch.setitem(RECIPES, "paper", lambda: Recipe(Header(), lessons, rounds, 2, 0.004))
+        short = Recipe(Header(algorithm="fit"), lessons, rounds, 2, 0.004)
+        monkeypatch.setitem(RECIPES, "paper", lambda: short)
         recipe.fit(tmp_path / folder)
         return load_checkpoint(tmp_path / folder / "best.npz")
 

@@ -120,7 +120,7 @@ def as_npy(array):
 @pytest.mark.parametrize(
     ("member", "content", "cause"),
     [
-        ("checkpoint.json", json.dumps({"format_version": 3}), "Upgrade"),
+        ("checkpoint.json", json.dumps({"format_version": 99}), "Upgrade"),
         ("checkpoint.json", json.dumps({"format_version": 1, "width": 10**9}), "bad width"),
         ("checkpoint.json", "[]", "Cannot read"),
         ("network.layers.key.bias.npy", as_npy(np.array([print], object)), "allow_pickle"),

@@ -90,7 +90,7 @@ def test_on_sleep_relabelling_users_and_sites_relabels_the_scores(seed):
     ]
     expected = savings(player_for("Sleep-v0", env), history)[:, sites]
     found = savings(player_for("Sleep-v0", env, moved_sites(env.task, sites, rng)), moved)
-    assert expected.std() > 1e-3
+    assert expected[np.isfinite(expected)].std() > 1e-3  # a waking site cannot change
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 

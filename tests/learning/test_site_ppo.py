@@ -236,7 +236,7 @@ def progress(folder):
 
 def test_a_killed_run_on_sleep_resumes_learns_and_plays_without_torch(tmp_path):
     folder, sizes = tmp_path / "run", [f"--set={key}={value}" for key, value in SMALL.items()]
-    options = ["--env=Sleep-v0", "--algorithm=ppo", "--steps=40960", "--eval-every=8192", *sizes]
+    options = ["--env=Sleep-v0", "--algorithm=ppo", "--steps=65536", "--eval-every=8192", *sizes]
     command = [sys.executable, ROOT / "train.py", "--out", folder, *options]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None and not (
@@ -244,10 +244,10 @@ def test_a_killed_run_on_sleep_resumes_learns_and_plays_without_torch(tmp_path):
         ):
             time.sleep(0.02)
         process.kill()
-    assert 0 < load_checkpoint(folder / "latest.npz").header.steps < 40960
+    assert 0 < load_checkpoint(folder / "latest.npz").header.steps < 65536
     loop.train_run(Run.reopen(folder, {}), agents.make)
     rewards = progress(folder)
-    assert len(rewards) == 6 and -rewards[-1] < -rewards[0] / 2
+    assert len(rewards) == 9 and -rewards[-1] < -rewards[0] / 2
     script = (
         "import sys; sys.modules['torch'] = None\n"
         "import agents, cran_env\n"

@@ -112,7 +112,8 @@ def test_a_rule_that_needs_the_papers_precoder_is_refused_by_name(env, policy):
 
 
 def test_a_report_says_who_planned_for_another_precoder(cran):
-    _, said = cran("benchmark --env=small.toml --episodes=2 --workers=0 --set=precoder=mr")
+    options = "--episodes=2 --workers=0 --set=precoder=mr --all-columns"
+    _, said = cran(f"benchmark --env=small.toml {options}")
     assert "precoder mr is exact for the channel-hardening bound" in said
     assert "the paper's model (rzf), or were trained for it, but are scored under mr: " in said
     assert "under mr: s2, s2-lazy, learned." in said and "DE" not in said
@@ -120,7 +121,7 @@ def test_a_report_says_who_planned_for_another_precoder(cran):
 
 
 def test_an_own_precoder_reaches_workers_and_a_resumed_run_notices_an_edit(cran):
-    code, said = cran(f"{BENCHMARK} {OWN} --workers=1")
+    code, said = cran(f"{BENCHMARK} {OWN} --workers=1 --all-columns")
     assert code == 0 and "as your precoder gave them" in said
     expected = agents.evaluate("keep", SMALL, 2).row("keep").mean_reward
     assert Results.load("run").row("keep").mean_reward == pytest.approx(expected, rel=1e-12)
@@ -163,7 +164,8 @@ def test_select_searches_by_its_precoder(precoder, share, cran):
     np.save("gains.npy", gains := scattered_gains(0, 5, 6))
     radio = "--antennas-per-site=4 --pilot-energy=30 --pilots=2"
     command = f"select gains.npy --unit=linear --active=2 --precoder={precoder} {radio}"
-    answer = json.loads(cran(f"{command} --selector=exhaustive --json")[1])
+    said = cran(f"{command} --selector=exhaustive --json")[1]
+    answer, _ = json.JSONDecoder().raw_decode(said)  # what was read follows, from stderr
     sets = np.transpose(np.triu_indices(6, 1))
     rates = serve_locally(
         gains, 1, 1, antennas_per_site=4, pilot_energy=30, pilots=2, nulled_share=share, sets=sets
