@@ -32,6 +32,8 @@ def test_no_id_is_strange_to_learned(env_id):
         ("sleep", "Sleep-v0", {"num_antennas": 196, "num_users": 80}, "sleep-wide"),
         ("sleep", "Sleep-v0", {"traffic": {"files_per_s": 0.15}}, "sleep-wide"),
         ("sleep", "Sleep-v0", {"traffic": {"files_per_s": 1.4}}, "sleep"),
+        ("sleep", "Sleep-v0", {"num_users": 30}, "sleep-wide"),
+        ("sleep", "Sleep-v0", {"num_users": 30, "antenna_power_dbm": 50}, "sleep"),
         ("energy", "Energy-v0", {"start_s": 0}, "energy"),
         ("energy", "Energy-v0", {"antenna_levels": [4, 8]}, "sleep-wide"),
     ],

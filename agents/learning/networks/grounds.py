@@ -12,15 +12,10 @@ from cran_env.world import World
 
 SLACK = 1.2  # a value within this factor of a range counts as met
 _USER_STEPS = 20_000  # from which the load is measured
+_LOAD, _RADIATED = "load in bit/s/Hz for each site", "watts that a site may radiate"
 _TRAITS = (
     *("sites", "users", "antennas at a site", "active sites", "swap cost"),
-    *(
-        "load in bit/s/Hz for each site",
-        "delay price",
-        "watts of a site",
-        "steps to wake",
-        "deadline steps",
-    ),
+    *(_LOAD, "delay price", "watts of a site", "steps to wake", "deadline steps", _RADIATED),
 )
 
 # The least and the most of each trait in each recipe. A test holds them to the recipes.
@@ -32,18 +27,18 @@ _ON_SELECTION = {
     "hidden": ((16, 36), (6, 12), (4, 4), (4, 7), (0.2, 1)),
 }
 _WITH_TRAFFIC = {
-    "sleep": ((16, 36), (6, 20), (4, 4), (0.31, 0.84), (0.1, 2), (34.9, 34.9), (1, 3), (0, 0)),
-    "sleep-wide": (
-        (64, 64),
-        (31, 31),
-        (4, 4),
-        (0.17, 1.14),
-        (0.44, 0.44),
-        (34.9, 34.9),
-        (3, 3),
-        (0, 0),
+    "sleep": (
+        *((16, 36), (6, 20), (4, 4)),
+        *((0.31, 0.84), (0.1, 2), (34.9, 34.9), (1, 3), (0, 0), (0.5, 2)),
     ),
-    "energy": ((64, 64), (40, 40), (8, 8), (0.11, 0.85), (0.1, 0.1), (11, 11), (1, 1), (5, 5)),
+    "sleep-wide": (
+        *((64, 64), (31, 31), (4, 4)),
+        *((0.17, 1.14), (0.44, 0.44), (34.9, 34.9), (3, 3), (0, 0), (2, 2)),
+    ),
+    "energy": (
+        *((64, 64), (40, 40), (8, 8)),
+        *((0.11, 0.85), (0.1, 0.1), (11, 11), (1, 1), (5, 5), (1, 1)),
+    ),
 }
 
 
@@ -61,13 +56,17 @@ def weights_for(usual: str, scenario: Scenario, world: World) -> str:
         usual = "sleep"
     if usual != "sleep":
         return usual
-    # Sleep's forecast places each user among all the sites. On a larger map it goes astray.
-    beyond, ground = _beyond(usual, scenario, world), ground_of(usual)
-    is_larger = any(beyond.get(trait, 0) > ground[trait][1] for trait in _TRAITS[:2])
-    needs_the_forecast = scenario.measurement.kind == "active"
+    ground = ground_of(usual)
+    beyond = _beyond(usual, scenario, world).items()
+    above = {trait for trait, value in beyond if value > ground[trait][1]}
+    if "sites" in above:  # Sleep's forecast places each user among all the sites, and goes astray
+        return "sleep-wide"
+    if _RADIATED in above:  # only Sleep's own weights read what a site costs
+        return usual
     # Under a heavier load than they have met, Sleep's own weights are still the better.
-    is_lighter = beyond.get(_TRAITS[5], np.inf) < ground[_TRAITS[5]][0]
-    return "sleep-wide" if is_larger or (is_lighter and not needs_the_forecast) else usual
+    is_lighter = _LOAD in dict(beyond) and _LOAD not in above
+    needs_the_forecast = scenario.measurement.kind == "active"
+    return "sleep-wide" if "users" in above or (is_lighter and not needs_the_forecast) else usual
 
 
 def strangeness(weights: str, scenario: Scenario, world: World) -> str:
@@ -87,6 +86,7 @@ def traits_of(scenario: Scenario, world: World) -> dict[str, float]:
         levels, mhz = levels_of(scenario), scenario.num_antennas * (scenario.bandwidth_mhz or 1)
         values += [_load_mbit_s(world) / mhz, scenario.delay_price, levels.resting_w.item(-1)]
         values += [levels.wake_steps[levels.antennas == 0].item(-1), scenario.deadline_steps]
+        values += [np.mean(10 ** (scenario.site_power_dbm / 10 - 3))]
     return dict(zip(_names(scenario.traffic is not None), values, strict=True))
 
 
