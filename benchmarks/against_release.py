@@ -1,6 +1,6 @@
-"""Time this checkout against another, such as the first release. Leave the machine otherwise idle.
+"""Time this checkout against another, such as the last release. Leave the machine otherwise idle.
 
-git worktree add ../released 8a531f3
+git worktree add ../released 111b6ef
 python benchmarks/against_release.py ../released
 """
 
