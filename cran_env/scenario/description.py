@@ -215,6 +215,11 @@ class Scenario(Settings):
         return np.array(self.antenna_power_dbm) + 10 * np.log10(share)
 
     @property
+    def mean_site_power_w(self) -> float:
+        """The mean over the sites of `site_power_dbm`, in watts."""
+        return float(np.mean(10 ** (self.site_power_dbm / 10))) / 1000
+
+    @property
     def deadline_steps(self) -> int:
         """In how many steps data can still be served after it arrives. 0 is no deadline."""
         return int((self.deadline_s or 0) / self.step_s + 1e-9)

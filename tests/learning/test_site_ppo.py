@@ -31,6 +31,7 @@ from cran_env.world import World
 from tests.support import ROOT, play, run_python
 
 SMALL = {"num_users": 4, "num_antennas": 9, "area_m": 240, "episode_steps": 30}
+SIZES = [f"--set={key}={value}" for key, value in SMALL.items()]
 CASES = [
     ("Sleep-v0", {}),
     ("Sleep-v0", {"action_mode": "toggle", "measurement": "active"}),
@@ -203,8 +204,7 @@ def test_deep_sleep_opens_late_as_a_copy_of_light_sleep():
 @pytest.mark.parametrize(("steps", "is_barred"), [(4096, True), (8192, False)])
 def test_a_checkpoint_on_energy_keeps_its_stage(steps, is_barred, tmp_path, monkeypatch):
     monkeypatch.setattr(curriculum, "DEPTHS_OPEN_AT_STEP", 4096)
-    sizes = [f"--set={key}={value}" for key, value in SMALL.items()]
-    options = ["--env=Energy-v0", "--algorithm=ppo", f"--steps={steps}", *sizes]
+    options = ["--env=Energy-v0", "--algorithm=ppo", f"--steps={steps}", *SIZES]
     with pytest.raises(SystemExit, match="0"):
         main(["train", "--out", str(tmp_path / "run"), *options])
     bias = load_checkpoint(tmp_path / "run/latest.npz").arrays["network.layers.heads.bias"]
@@ -235,8 +235,8 @@ def progress(folder):
 
 
 def test_a_killed_run_on_sleep_resumes_learns_and_plays_without_torch(tmp_path):
-    folder, sizes = tmp_path / "run", [f"--set={key}={value}" for key, value in SMALL.items()]
-    options = ["--env=Sleep-v0", "--algorithm=ppo", "--steps=65536", "--eval-every=8192", *sizes]
+    folder = tmp_path / "run"
+    options = ["--env=Sleep-v0", "--algorithm=ppo", "--steps=65536", "--eval-every=8192", *SIZES]
     command = [sys.executable, ROOT / "train.py", "--out", folder, *options]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None and not (

@@ -56,15 +56,14 @@ def weights_for(usual: str, scenario: Scenario, world: World) -> str:
         usual = "sleep"
     if usual != "sleep":
         return usual
-    ground = ground_of(usual)
-    beyond = _beyond(usual, scenario, world).items()
-    above = {trait for trait, value in beyond if value > ground[trait][1]}
+    beyond, ground = _beyond(usual, scenario, world), ground_of(usual)
+    above = {trait for trait, value in beyond.items() if value > ground[trait][1]}
     if "sites" in above:  # Sleep's forecast places each user among all the sites, and goes astray
         return "sleep-wide"
     if _RADIATED in above:  # only Sleep's own weights read what a site costs
         return usual
     # Under a heavier load than they have met, Sleep's own weights are still the better.
-    is_lighter = _LOAD in dict(beyond) and _LOAD not in above
+    is_lighter = _LOAD in beyond and _LOAD not in above
     needs_the_forecast = scenario.measurement.kind == "active"
     return "sleep-wide" if "users" in above or (is_lighter and not needs_the_forecast) else usual
 
@@ -86,7 +85,7 @@ def traits_of(scenario: Scenario, world: World) -> dict[str, float]:
         levels, mhz = levels_of(scenario), scenario.num_antennas * (scenario.bandwidth_mhz or 1)
         values += [_load_mbit_s(world) / mhz, scenario.delay_price, levels.resting_w.item(-1)]
         values += [levels.wake_steps[levels.antennas == 0].item(-1), scenario.deadline_steps]
-        values += [np.mean(10 ** (scenario.site_power_dbm / 10 - 3))]
+        values += [scenario.mean_site_power_w]
     return dict(zip(_names(scenario.traffic is not None), values, strict=True))
 
 

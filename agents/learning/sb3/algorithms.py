@@ -112,7 +112,9 @@ def _site_recipe(header: Header) -> SiteRecipe:
     if header.task == "selection":  # a swap shows its worth at once, but trying it costs little
         return SiteRecipe(gamma=0.85, gae_lambda=0.7, ent_coef=0.04)
     if header.levels > 2:  # deep sleep pays at once and costs late
-        return SiteRecipe(2.5e-3, 0.975, 0.92, worlds=128, n_steps=32, ent_coef=0.001)
+        return SiteRecipe(
+            rate=2.5e-3, gamma=0.975, gae_lambda=0.92, worlds=128, n_steps=32, ent_coef=0.001
+        )
     return SiteRecipe()
 
 

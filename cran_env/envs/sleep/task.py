@@ -152,7 +152,7 @@ def task_of(scenario: Scenario, world: World) -> SleepTask:
         delay_price=fields["delay_price"],
         drop_price=fields["drop_price"],
         mbit_per_rate=fields["bandwidth_mhz"] * scenario.step_s,
-        limit_w=float(np.mean(10 ** (scenario.site_power_dbm / 10))) / 1000,
+        limit_w=scenario.mean_site_power_w,
         power_model=fields["power_model"],
         sites_m=world.sites_m,
         radio=scenario.radio,
