@@ -35,15 +35,15 @@ def stop_benchmark(line, missing):
     Path("old/journal.jsonl").write_text("".join(journal[:-missing]))
 
 
-def stop_training(options, folder):
-    """Leave a run that Ctrl-C stopped at its third checkpoint."""
-    training = import_module("agents.learning.training")
+def stop_training(options, folder, training=None):
+    """Leave a run that Ctrl-C stopped at its third checkpoint. `training` holds the loop."""
+    training = training or import_module("agents.learning.training")
     write_progress = training.write_progress
 
-    def write_or_stop(folder, scores):
+    def write_or_stop(folder, scores, *levels):
         if len(scores) == 3:
             raise KeyboardInterrupt
-        write_progress(folder, scores)
+        write_progress(folder, scores, *levels)
 
     with (
         mock.patch.object(training, "write_progress", write_or_stop),
@@ -56,9 +56,9 @@ def stop_training(options, folder):
         Path(folder, name).unlink()
 
 
-def save_swap_policy(worlds, path):
+def save_swap_policy(worlds, path, policy=agents.SwapPolicy):
     shape = {"width": 8, "depth": 1}
-    PPO(agents.SwapPolicy, worlds, n_steps=32, seed=0, policy_kwargs=shape).learn(64).save("all")
+    PPO(policy, worlds, n_steps=32, seed=0, policy_kwargs=shape).learn(64).save("all")
     with zipfile.ZipFile("all.zip") as whole, zipfile.ZipFile(path, "w") as kept:
         for name in set(whole.namelist()) - {"system_info.txt"}:
             kept.writestr(name, whole.read(name), zipfile.ZIP_DEFLATED)

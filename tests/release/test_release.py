@@ -8,12 +8,13 @@ import pytest
 
 from tests.release.first import program as first
 from tests.release.second import program as second
+from tests.release.third import program as third
 from tests.release.tools import plain
 from tests.support import run_python
 
 PARTS = [
     pytest.param(release, part, id=f"{release}-{part.__name__}")
-    for release, program in {"first": first, "second": second}.items()
+    for release, program in {"first": first, "second": second, "third": third}.items()
     for part in program.PARTS
 ]
 # Gains are float32, whose last digits differ between processors.

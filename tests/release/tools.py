@@ -77,6 +77,8 @@ def _parameters(thing):
 def outline(space):
     if isinstance(space, gym.spaces.Dict):
         return [[key, outline(part)] for key, part in space.items()]
+    if isinstance(space, gym.spaces.MultiDiscrete):
+        return ["MultiDiscrete", space.shape, str(space.dtype), space.nvec.max()]
     bounds = [space.low.min(), space.high.max()] if hasattr(space, "low") else space.n
     return [type(space).__name__, space.shape, str(space.dtype), bounds]
 
