@@ -48,7 +48,7 @@ def breaks_a_limit(env: gym.Env, by_numpy: bool) -> bool:
     task, step = env.task, env.last_step()
     solution, limits = step.solution, task.power_limit[step.active]
     radiated, served = solution.antenna_power, solution.user_power > 0
-    if not task.radio.is_the_papers:  # its sites spend their limits exactly, to within rounding
+    if not task.radio.can("solve S1"):  # its sites spend their limits exactly, to within rounding
         shares = env.dynamics.state.antennas[0, step.active] / task.antennas_per_site
         return not (radiated <= limits * shares * (1 + 1e-9)).all()
     if by_numpy and served.any():

@@ -29,7 +29,7 @@ from cran_env.threads import get_num_threads, set_num_threads
 if TYPE_CHECKING:
     from cran_env.envs.parallel import SleepParallelEnv
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "SCENARIOS",
     "IdOrder",

@@ -1,5 +1,6 @@
 """What the scenario and its models share: strict numbers, and errors that name the cause."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 import numpy as np
@@ -33,6 +34,7 @@ Length = Annotated[Number, Field(ge=1e-3, le=MAX_LENGTH_M)]
 Distance = Annotated[Number, Field(ge=0, le=MAX_LENGTH_M)]
 Duration = Annotated[Number, Field(ge=1e-6, le=1e7)]
 Decibels = Annotated[Number, Field(ge=-300, le=300)]
+Amount = Annotated[Number, Field(ge=0, le=1e9)]
 Deviation = Annotated[Number, Field(ge=0, le=100)]
 
 
@@ -56,6 +58,19 @@ class Settings(BaseModel):
         for key in settings:
             if key not in cls.model_fields:
                 raise unknown_name("key", key, cls.model_fields)
+
+
+def refuse(settings: Settings, keys: Iterable[str], where: str) -> None:
+    """Refuse settings that would be ignored."""
+    values = {key: getattr(settings, key) for key in keys}
+    if found := [key for key, value in values.items() if value is not None and value is not False]:
+        raise InputError(f"{', '.join(found)} cannot be used {where}.")
+
+
+def require(settings: Settings, keys: Iterable[str], where: str) -> None:
+    for key in keys:
+        if getattr(settings, key) is None:
+            raise InputError(f"{key} is required {where}.")
 
 
 def _explain(error: ValidationError) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from agents.cli.options import ActionMode, Changes, TrustPickle, option
 from agents.cli.report import ALL_COLUMNS_HELP, MORE
 
 if TYPE_CHECKING:
@@ -27,14 +28,6 @@ _BASELINE_HELP = (
     "The label or built-in policy from which leads are measured. It always plays.  "
     "[default: s2, and timeout on Energy]"
 )
-_MODE_HELP = (
-    "In place of each scenario's own: swap or scores; with traffic, binary, toggle, scores or "
-    "levels."
-)
-_SET_HELP = (
-    "Change a field of every scenario, as in mobility.max_speed_m_s=30, or to a model of your own, "
-    "as in precoder=mine.py:MaxMin. Repeats."
-)
 _SWEEP_HELP = "Run each of these values of a field, and draw the reward against them. Repeats."
 _TUNE_HELP = "Fit the rivals' settings on validation seeds where none ship.  [default: in a sweep]"
 _MEASURE_HELP = "A column of your own: the mean of a function of a step. Repeats."
@@ -42,41 +35,36 @@ _TIMEOUT_HELP = "Fail a policy that takes longer than this over one decision."
 _OUT_HELP = "The folder to write.  [default: a new one under results/]"
 _WORKERS_HELP = "Local processes; 0 plays in this one.  [default: one for each core, up to 16]"
 _AUDIT_HELP = "Simulate the ergodic rate on one step in N. 0 switches the audit off."
-_PICKLE_HELP = "Allow stable-baselines3 zip files, whose loading can run any code."
 
 
 def benchmark(
-    env: Annotated[list[str] | None, Option(metavar="ID|TOML", help=_ENV_HELP)] = None,
-    policy: Annotated[list[str] | None, Option(metavar="[LABEL=]P", help=_POLICY_HELP)] = None,
-    baseline: Annotated[str | None, Option(metavar="NAME", help=_BASELINE_HELP)] = None,
+    env: Annotated[list[str] | None, option("ID|TOML", _ENV_HELP)] = None,
+    policy: Annotated[list[str] | None, option("[LABEL=]P", _POLICY_HELP)] = None,
+    baseline: Annotated[str | None, option("NAME", _BASELINE_HELP)] = None,
     episodes: Annotated[
-        int | None, Option(metavar="N", help="Play the first N benchmark seeds.  [default: 50]")
+        int | None, option("N", "Play the first N benchmark seeds.  [default: 50]")
     ] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help=_OUT_HELP)] = None,
+    out: Annotated[Path | None, option("DIR", _OUT_HELP)] = None,
     suite: Annotated[bool, Option("--suite", help="Run the six ids of cran-suite-v1.")] = False,
     suite_name: Annotated[
-        str | None, Option(metavar="NAME", help="Run this suite: cran-suite-v1, -v2 or -v3.")
+        str | None, option("NAME", "Run this suite: cran-suite-v1, -v2 or -v3.")
     ] = None,
-    changes: Annotated[
-        list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)
-    ] = None,
-    sweep: Annotated[list[str] | None, Option(metavar="KEY=V1,V2,...", help=_SWEEP_HELP)] = None,
+    changes: Changes = None,
+    sweep: Annotated[list[str] | None, option("KEY=V1,V2,...", _SWEEP_HELP)] = None,
     tune: Annotated[bool | None, Option(help=_TUNE_HELP)] = None,
-    measure: Annotated[
-        list[str] | None, Option(metavar="NAME=MODULE:F", help=_MEASURE_HELP)
-    ] = None,
-    timeout: Annotated[float | None, Option(metavar="SECONDS", help=_TIMEOUT_HELP)] = None,
-    action_mode: Annotated[str | None, Option(metavar="MODE", help=_MODE_HELP)] = None,
-    audit_every: Annotated[int, Option(metavar="N", help=_AUDIT_HELP)] = 5,
-    audit_draws: Annotated[int, Option(metavar="N", help="Fading draws for such a step.")] = 200,
-    workers: Annotated[int | None, Option(metavar="N", help=_WORKERS_HELP)] = None,
+    measure: Annotated[list[str] | None, option("NAME=MODULE:F", _MEASURE_HELP)] = None,
+    timeout: Annotated[float | None, option("SECONDS", _TIMEOUT_HELP)] = None,
+    action_mode: ActionMode = None,
+    audit_every: Annotated[int, option("N", _AUDIT_HELP)] = 5,
+    audit_draws: Annotated[int, option("N", "Fading draws for such a step.")] = 200,
+    workers: Annotated[int | None, option("N", _WORKERS_HELP)] = None,
     cluster: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Play on this Dask scheduler's workers.")
+        str | None, option("ADDRESS", "Play on this Dask scheduler's workers.")
     ] = None,
     all_columns: Annotated[bool, Option("--all-columns", help=ALL_COLUMNS_HELP)] = False,
     resume: Annotated[bool, Option("--resume", help="Go on with the run in --out.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the run in --out.")] = False,
-    trust_pickle: Annotated[bool, Option("--trust-pickle", help=_PICKLE_HELP)] = False,
+    trust_pickle: TrustPickle = False,
 ) -> None:
     """Score policies against a baseline on the same episodes.
 

@@ -5,26 +5,27 @@ from typing import Annotated
 
 import typer
 
+from agents.cli.options import ActionMode, Changes, TrustPickle, option
+
 
 def play(
     env: Annotated[
-        str, typer.Option(metavar="ID|TOML", help="An id such as Munich-v0, or a scenario file.")
+        str, option("ID|TOML", "An id such as Munich-v0, or a scenario file.")
     ] = "Grid-v0",
     policy: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="P",
-            help="A name such as s2, greedy, strongest, random or learned; MODULE:ATTRIBUTE; or a "
+        option(
+            "P",
+            "A name such as s2, greedy, strongest, random or learned; MODULE:ATTRIBUTE; or a "
             "training run's folder. Give two to see them side by side.  [default: s2]",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Which episode.")] = 0,
+    seed: Annotated[int, option("N", "Which episode.")] = 0,
     steps: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Steps to play, 500 at most.  [default: the episode's]"),
+        int | None, option("N", "Steps to play, 500 at most.  [default: the episode's]")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE.gif", help="The GIF to write.  [default: play.gif]")
+        Path | None, option("FILE.gif", "The GIF to write.  [default: play.gif]")
     ] = None,
     window: Annotated[
         bool,
@@ -32,25 +33,10 @@ def play(
             "--window", help="Play in a window until it is closed. Writes a GIF only with --out."
         ),
     ] = False,
-    action_mode: Annotated[
-        str | None,
-        typer.Option(
-            metavar="MODE",
-            help="swap (one swap a step) or scores (any set). On Sleep: binary (any set), toggle "
-            "(one site a step), scores or levels.  [default: the scenario's]",
-        ),
-    ] = None,
+    action_mode: ActionMode = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the GIF.")] = False,
-    trust_pickle: Annotated[
-        bool,
-        typer.Option(
-            "--trust-pickle", help="Allow a stable-baselines3 zip, whose loading can run any code."
-        ),
-    ] = False,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a field of the scenario. Repeats."),
-    ] = None,
+    trust_pickle: TrustPickle = False,
+    changes: Changes = None,
 ) -> None:
     """Watch one episode, as a GIF or in a window.
 

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from agents.cli.options import given, option
+
 if TYPE_CHECKING:
     import numpy as np
     from rich.table import Table
@@ -20,83 +22,80 @@ if TYPE_CHECKING:
     from cran_env.io.formats.options import Reading
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def select(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", hidden=True)],
-    active: Annotated[int, _option("S", "How many antennas to switch on.")],
-    unit: Annotated[str | None, _option("db|linear", "The unit of the file's gains.")] = None,
+    active: Annotated[int, option("S", "How many antennas to switch on.")],
+    unit: Annotated[str | None, option("db|linear", "The unit of the file's gains.")] = None,
     power_limit: Annotated[
-        str, _option("P[,P...]", "Linear: one limit, or one for each antenna.")
+        str, option("P[,P...]", "Linear: one limit, or one for each antenna.")
     ] = "1",
-    weights: Annotated[str, _option("W[,W...]", "One weight, or one for each user.")] = "1",
+    weights: Annotated[str, option("W[,W...]", "One weight, or one for each user.")] = "1",
     antennas_per_site: Annotated[
-        int, _option("N", "Each column is a site of N antennas, which share its limit.")
+        int, option("N", "Each column is a site of N antennas, which share its limit.")
     ] = 1,
     pilot_energy: Annotated[
         str | None,
-        _option(
+        option(
             "E[,E...]",
             "The pilots' length × power, in the unit of the limits. Rates are before their "
             "overhead.  [default: perfect channel knowledge]",
         ),
     ] = None,
     precoder: Annotated[
-        str, _option("NAME", "rzf, local, mr, or your own as MODULE:ATTRIBUTE.")
+        str, option("NAME", "rzf, local, mr, or your own as MODULE:ATTRIBUTE.")
     ] = "rzf",
     pilots: Annotated[
-        int | None, _option("N", "The users share this many.  [default: one for each]")
+        int | None, option("N", "The users share this many.  [default: one for each]")
     ] = None,
     selector: Annotated[
         str,
-        _option(
+        option(
             "NAME",
             "s2, 's2[kappa=0.5]', strongest, strongest-equal-power, random, local-search, "
             "screened-search, exhaustive, learned, or MODULE:FUNCTION.",
         ),
     ] = "s2",
-    seed: Annotated[int, _option("N", "For a selector that draws at random.")] = 0,
+    seed: Annotated[int, option("N", "For a selector that draws at random.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
     antennas_in: Annotated[
-        str | None, _option("columns|rows", "Where the antennas are.  [default: columns]")
+        str | None, option("columns|rows", "Where the antennas are.  [default: columns]")
     ] = None,
     offset_db: Annotated[
-        float | None, _option("DB", "Add this to every gain, e.g. minus the noise power in dBm.")
+        float | None, option("DB", "Add this to every gain, e.g. minus the noise power in dBm.")
     ] = None,
-    variable: Annotated[str | None, _option("NAME", "The array in a .npz or .mat file.")] = None,
+    variable: Annotated[str | None, option("NAME", "The array in a .npz or .mat file.")] = None,
     columns: Annotated[
         list[str] | None,
-        _option("NAME", "Read only this column: a name, a glob, or 1, 2... Repeats."),
+        option("NAME", "Read only this column: a name, a glob, or 1, 2... Repeats."),
     ] = None,
-    exclude: Annotated[list[str] | None, _option("NAME", "Leave this column out. Repeats.")] = None,
-    missing: Annotated[list[str] | None, _option("MARK", "It means no link. Repeats.")] = None,
+    exclude: Annotated[list[str] | None, option("NAME", "Leave this column out. Repeats.")] = None,
+    missing: Annotated[list[str] | None, option("MARK", "It means no link. Repeats.")] = None,
     where: Annotated[
-        list[str] | None, _option("COLUMN=VALUE", "Keep only these rows, as in time=0. Repeats.")
+        list[str] | None, option("COLUMN=VALUE", "Keep only these rows, as in time=0. Repeats.")
     ] = None,
     loss: Annotated[bool | None, typer.Option(help="The numbers are losses, not gains.")] = None,
     header: Annotated[bool | None, typer.Option(help="The first row holds names.")] = None,
     labels: Annotated[bool | None, typer.Option(help="The first column holds names.")] = None,
-    skip_lines: Annotated[int | None, _option("N", "Ignore the first lines.")] = None,
-    delimiter: Annotated[str | None, _option("CHAR", "Between cells.")] = None,
-    decimal: Annotated[str | None, _option(".|,", "The decimal mark.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "Such as cp1252.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
-    skip_footer: Annotated[int | None, _option("N", "Ignore the last rows.")] = None,
-    user: Annotated[str | None, _option("NAME", "The column that names each row's user.")] = None,
+    skip_lines: Annotated[int | None, option("N", "Ignore the first lines.")] = None,
+    delimiter: Annotated[str | None, option("CHAR", "Between cells.")] = None,
+    decimal: Annotated[str | None, option(".|,", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, option("NAME", "Such as cp1252.")] = None,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
+    skip_footer: Annotated[int | None, option("N", "Ignore the last rows.")] = None,
+    user: Annotated[str | None, option("NAME", "The column that names each row's user.")] = None,
     antenna: Annotated[
-        list[str] | None, _option("NAME", "The column that names each row's antenna. Repeats.")
+        list[str] | None, option("NAME", "The column that names each row's antenna. Repeats.")
     ] = None,
     repeats: Annotated[
-        str | None, _option("mean|first|last", "Which counts, of several rows for one link.")
+        str | None, option("mean|first|last", "Which counts, of several rows for one link.")
     ] = None,
     keep_outliers: Annotated[
         bool, typer.Option("--keep-outliers", help="A value far from the rest is a gain, no mark.")
     ] = False,
     axes: Annotated[
         str | None,
-        _option(
+        option(
             "A,B,...", "An array's axes: user, antenna, and sample for complex channel samples."
         ),
     ] = None,
@@ -117,33 +116,13 @@ def select(
     import agents
     from agents.cli.assignments import one_value
     from agents.common.fields import build_named
+    from cran_env.io import GainFile
     from cran_env.limits import FAINT_SNR_DB
 
-    gains, reading = _read_gains(
-        path=file,
-        unit=unit,
-        antennas_in=antennas_in,
-        offset_db=offset_db,
-        variable=variable,
-        columns=[_column(name) for name in columns or ()],
-        exclude=[_column(name) for name in exclude or ()],
-        missing=missing,
-        where=[item.partition("=")[::2] for item in where or ()],
-        loss=loss,
-        header=header,
-        labels=labels,
-        skip_lines=skip_lines,
-        delimiter="\t" if delimiter in ("\\t", "tab") else delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        skip_footer=skip_footer,
-        user=user and _column(user),
-        antenna=[_column(name) for name in antenna or ()],
-        repeats=repeats,
-        keep_outliers=keep_outliers,
-        axes=axes and [axis.strip() for axis in axes.split(",")],
-    )
+    reading_options = given(context, GainFile.model_fields) | {"path": file}
+    for key in reading_options.keys() & _READ_AS:
+        reading_options[key] = _READ_AS[key](reading_options[key])
+    gains, reading = _read_gains(reading_options)
     user_weights, limits = _numbers("--weights", weights), _numbers("--power-limit", power_limit)
     energy = None if pilot_energy is None else _numbers("--pilot-energy", pilot_energy)
     radio: dict[str, Any] = {"antennas_per_site": antennas_per_site, "pilot_energy": energy}
@@ -155,8 +134,8 @@ def select(
             "gains over the noise power: for path gains, set --offset-db and --power-limit.",
             file=sys.stderr,
         )
-    is_the_papers = selector.partition("[")[0] in ("s2", "learned", "learned-ergodic")
-    if is_the_papers and math.isnan(pick.solution.regularization):
+    plans_with_rzf = selector.partition("[")[0] in ("s2", "learned", "learned-ergodic")
+    if plans_with_rzf and math.isnan(pick.solution.regularization):
         print(f"Note: {selector} chose by the paper's model, not by {precoder}.", file=sys.stderr)
     if not pick.solution.converged:
         print("Warning: S1 did not converge. The result is feasible, not optimal.", file=sys.stderr)
@@ -167,18 +146,26 @@ def _column(name: str) -> str | int:
     return int(name) if name.isdecimal() else name
 
 
-def _read_gains(**options: Any) -> "tuple[np.ndarray, Reading]":
+_READ_AS: dict[str, Any] = {
+    **dict.fromkeys(("columns", "exclude", "antenna"), lambda names: list(map(_column, names))),
+    "user": _column,
+    "where": lambda items: [item.partition("=")[::2] for item in items],
+    "delimiter": lambda mark: "\t" if mark in ("\\t", "tab") else mark,
+    "axes": lambda names: [name.strip() for name in names.split(",")],
+}
+
+
+def _read_gains(options: dict[str, Any]) -> "tuple[np.ndarray, Reading]":
     from agents.inspection.findings import Finding
     from agents.inspection.summary import in_brief
     from cran_env.errors import InputError
 
-    given = {key: value for key, value in options.items() if value not in (None, [])}
     try:
         with warnings.catch_warnings(action="ignore"):  # the summary has them
-            gains, reading = _read_in_any_unit(given)
+            gains, reading = _read_in_any_unit(options)
     except InputError as error:
         raise InputError(_with_flags(str(error))) from None
-    finding = Finding(str(given["path"]), "matrix", gains, reading)
+    finding = Finding(str(options["path"]), "matrix", gains, reading)
     print(_with_flags(in_brief(finding)), file=sys.stderr)
     return gains, reading
 

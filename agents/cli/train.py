@@ -6,62 +6,52 @@ from typing import Annotated
 
 import typer
 
+from agents.cli.options import Changes, given, option
+
 
 def train(
+    context: typer.Context,
     env: Annotated[
-        str | None,
-        typer.Option(metavar="ID|TOML", help="An id or a scenario file.  [default: Grid-v0]"),
+        str | None, option("ID|TOML", "An id or a scenario file.  [default: Grid-v0]")
     ] = None,
     algorithm: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="fit: the task's own network, fitted to labels from the solver. ppo: PPO on our "
+        option(
+            "NAME",
+            "fit: the task's own network, fitted to labels from the solver. ppo: PPO on our "
             "networks, from rewards alone. mlp-ppo, dqn: stock PPO or DQN with an MLP.  "
             "[default: fit]",
         ),
     ] = None,
     steps: Annotated[
-        int | None, typer.Option(metavar="N", help="Env steps in all.  [default: the algorithm's]")
+        int | None, option("N", "Env steps in all.  [default: the algorithm's]")
     ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="The same seed repeats a run.  [default: 0]")
-    ] = None,
-    gamma: Annotated[
-        float | None,
-        typer.Option(metavar="G", help="The discount.  [default: the algorithm's]"),
-    ] = None,
-    learning_rate: Annotated[
-        float | None, typer.Option(metavar="R", help="[default: the algorithm's]")
-    ] = None,
+    seed: Annotated[int | None, option("N", "The same seed repeats a run.  [default: 0]")] = None,
+    gamma: Annotated[float | None, option("G", "The discount.  [default: the algorithm's]")] = None,
+    learning_rate: Annotated[float | None, option("R", "[default: the algorithm's]")] = None,
     no_memory: Annotated[
         bool, typer.Option("--no-memory", help="Let the network see only the present observation.")
     ] = False,
     start_from: Annotated[
-        str | None,
-        typer.Option(metavar="learned|RUN", help="Begin with the shipped weights, or a run's."),
+        str | None, option("learned|RUN", "Begin with the shipped weights, or a run's.")
     ] = None,
     eval_every: Annotated[
         int | None,
-        typer.Option(
-            metavar="N",
-            help="Steps between validations and checkpoints.  [default: the algorithm's]",
+        option(
+            "N",
+            "Steps between validations and checkpoints.  [default: the algorithm's]",
         ),
     ] = None,
     eval_episodes: Annotated[
-        int | None, typer.Option(metavar="N", help="Episodes in a validation.  [default: 16]")
+        int | None, option("N", "Episodes in a validation.  [default: 16]")
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The run's folder.  [default: a new one under runs/]"),
+        Path | None, option("DIR", "The run's folder.  [default: a new one under runs/]")
     ] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on with the run in --out, to the same total.")
     ] = False,
-    changes: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a field of the scenario. Repeats."),
-    ] = None,
+    changes: Changes = None,
 ) -> None:
     """Train a policy, and compare it with S2 as it learns.
 
@@ -77,23 +67,13 @@ def train(
     from agents.common.fields import nest
     from agents.inspection.summary import print_assumptions
     from agents.learning.training.loop import train_run
-    from agents.learning.training.run_folder import Run
+    from agents.learning.training.run_folder import Run, TrainingSettings
     from agents.policies import NAMES, make
 
-    options = {
-        "env": env,
-        "algorithm": algorithm,
-        "steps": steps,
-        "seed": seed,
-        "gamma": gamma,
-        "learning_rate": learning_rate,
-        "memory": False if no_memory else None,
-        "start_from": start_from,
-        "eval_every": eval_every,
-        "eval_episodes": eval_episodes,
-    }
-    given = {key: value for key, value in options.items() if value is not None}
-    run = (Run.reopen if resume else Run.plan)(out, given, nest(read_fields("--set", changes)))
+    options = given(context, TrainingSettings.model_fields) | (
+        {"memory": False} if no_memory else {}
+    )
+    run = (Run.reopen if resume else Run.plan)(out, options, nest(read_fields("--set", changes)))
     print_assumptions(run.scenario)
     again = "".join(f" --set {shlex.quote(change)}" for change in changes or ())
     try:

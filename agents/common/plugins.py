@@ -27,6 +27,8 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
     # A comma within brackets belongs to a list.
     for item in re.split(r",(?![^\[(]*[\])])", match["options"]):
         key, _, value = item.partition("=")
+        if key.strip() == "weights":  # a name. Elsewhere a word, such as "false", would mislead
+            value = repr(value.strip()) if value.strip()[:1].isalpha() else value
         try:
             options[key.strip()] = ast.literal_eval(value.strip())
         except (ValueError, SyntaxError):

@@ -15,6 +15,7 @@ import numpy as np
 import torch
 
 from agents.learning.networks.checkpoint import NETWORK_PREFIX, load_checkpoint, shipped
+from agents.learning.networks.grounds import ground_of
 from agents.learning.torch_weights import restore, save_checkpoint
 from agents.learning.training.fit import Fitter, new_network
 from agents.learning.training.recipes import RECIPES
@@ -31,7 +32,9 @@ def fit(folder: Path, name: str = "paper") -> None:
     torch.manual_seed(0)
     recipe, latest = RECIPES[name](), folder / "latest.npz"
     precoder = precoder_name(recipe.lessons[0].scenario)
-    header = recipe.header.model_copy(update={"notes": {"recipe": name, "precoder": precoder}})
+    met = ground_of(lesson.scenario for lesson in recipe.lessons)
+    notes = {"recipe": name, "precoder": precoder, "met": met}
+    header = recipe.header.model_copy(update={"notes": notes})
     network = new_network(header)
     if latest.exists():
         checkpoint = load_checkpoint(latest)
@@ -40,7 +43,7 @@ def fit(folder: Path, name: str = "paper") -> None:
         if checkpoint.header.notes.get("recipe") not in own:
             raise InputError(f"{folder} holds another kind of run. Choose another folder.")
         restore(checkpoint, network, NETWORK_PREFIX)
-        header = checkpoint.header
+        header = checkpoint.header.model_copy(update={"notes": checkpoint.header.notes | notes})
     elif recipe.start_from:
         restore(shipped(recipe.start_from), network, NETWORK_PREFIX)
 

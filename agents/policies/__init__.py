@@ -13,16 +13,17 @@ import numpy as np
 from agents.common.extras import require_train_extra
 from agents.common.plugins import import_named, is_import_name, split_options, supply
 from agents.common.wrapping import Wrapping
-from agents.learning.networks.checkpoint import Checkpoint, find_checkpoint, shipped
-from agents.learning.networks.grounds import strangeness, weights_for
-from agents.learning.networks.players import InOneWorld
+from agents.learning.networks.checkpoint import Checkpoint, find_checkpoint
+from agents.learning.networks.families import InOneWorld
+from agents.learning.networks.grounds import strangeness, traits_of
+from agents.learning.networks.shipped import choose
 from agents.policies.adapters import from_object
 from agents.policies.context import Actor, Context, TaskReader
 from agents.policies.predictors import from_model, is_model, portable
 from agents.policies.registry import BY_TASK, build, built_ins, from_selector
 from agents.selectors.counting import CountingSolver
 from agents.selectors.registry import EQUAL_POWER, SELECTORS
-from agents.tasks import precoder_name, profile_of
+from agents.tasks import precoder_name
 from cran_env.checks import check_whole
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.task import Observation
@@ -60,6 +61,11 @@ class Policy:
     def strangeness(self) -> str:
         """In what the scenario lies outside all that the shipped weights have met, if anything."""
         return self._context.strangeness
+
+    @property
+    def weights(self) -> str:
+        """The name and the digest of the checkpoint that plays, if one does."""
+        return self._context.weights
 
     def __call__(self, observation: Observation) -> Any:
         return self._actor(observation)
@@ -224,17 +230,18 @@ def _from_weights(path: Path, trust_pickle: bool, context: Context) -> Actor:
     return from_model(load_model(path, trust_pickle), context)
 
 
-def _from_shipped(name: str | None, context: Context) -> Actor:
-    place = context.scenario, context.world
-    name = name or weights_for(profile_of(context.scenario).shipped_weights, *place)
-    context.strangeness = strangeness(name, *place)
-    return _from_checkpoint(shipped(name), context)
+def _from_shipped(usual: str | None, context: Context, weights: str | None = None) -> Actor:
+    traits = traits_of(context.world)
+    checkpoint = choose(traits, weights or usual)
+    context.strangeness = strangeness(checkpoint.header.notes["met"], traits)
+    return _from_checkpoint(checkpoint, context)
 
 
 def _from_checkpoint(checkpoint: Checkpoint, context: Context) -> Actor:
     header = checkpoint.header
     context.made_for, context.given = header.precoder, header.given
-    if not checkpoint.header.is_stock:
+    context.weights = checkpoint.label
+    if header.family != "stock":
         return TaskReader(InOneWorld(checkpoint, context.scenario, context.task), context)
     require_train_extra("A stock network")
     from agents.learning.sb3.algorithms import stock_actor  # loads torch

@@ -17,7 +17,7 @@ from cran_env.envs.forms import Form
 from cran_env.envs.selection.id_order import by_id, id_order_form
 from cran_env.envs.sleep.site_views import site_form, site_views
 from cran_env.errors import InputError
-from cran_env.scenario.layers import SLEEP
+from cran_env.scenario.tasks.sleep import USUAL
 
 if TYPE_CHECKING:
     from agents.learning.sb3.user_models import Model
@@ -193,7 +193,7 @@ def _check_backlog_scale(model: "Model", context: Context, form: Form, space: sp
     )
     bound = whole[2 * task.num_users * task.num_antennas]
     is_fixed = theirs[(ours == bound) & (theirs != bound)] > _HIGHEST_FOLLOWING_BOUND
-    is_small = task.buffer_mbit < SLEEP["buffer_mbit"]
+    is_small = task.buffer_mbit < USUAL["buffer_mbit"]
     if (bound > _HIGHEST_FOLLOWING_BOUND and not is_fixed.all()) or (is_small and is_fixed.any()):
         raise InputError(
             'The model may know the "flat" backlog in another unit than this env gives at a '

@@ -1,27 +1,28 @@
 """Each task's built-in policies, and how they get their settings."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 from agents.common.plugins import check_options, parameters_of
-from agents.policies import selection, sleep
 from agents.policies.context import Actor, Context, TaskReader
 from agents.policies.tuned import BuiltIn, Knob, shipped_settings, untuned_settings
 from cran_env import Scenario
+from cran_env.scenario.tasks import TASKS
 
-# Each module has `BUILT_IN`, and `from_selector` to play a selector.
-BY_TASK: Mapping[str, Any] = {"selection": selection, "sleep": sleep}
+# The folder of a task's name has `BUILT_IN`, and `from_selector` to play a selector.
+BY_TASK: Mapping[str, Any] = {task: import_module(f"agents.policies.{task}") for task in TASKS}
 
 
 def built_ins(scenario: Scenario) -> Mapping[str, BuiltIn]:
-    return BY_TASK[scenario.task_name].BUILT_IN
+    return BY_TASK[scenario.task].BUILT_IN
 
 
 def from_selector(source: Any, context: Context, **options: Any) -> Actor:
     if source == "screened-search":
-        context.task.radio.require_the_papers(source, "local-search")
+        context.task.radio.require("solve S1", source, "local-search")
     context.made_for = "rzf" if source == "s2" else None
-    actor = BY_TASK[context.scenario.task_name].from_selector(source, context, **options)
+    actor = BY_TASK[context.scenario.task].from_selector(source, context, **options)
     return TaskReader(actor, context)
 
 

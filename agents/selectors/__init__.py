@@ -79,8 +79,8 @@ def select(
     radio = Radio(
         per_site, pilots=check_pilots(pilots, len(matrix), energy[0]), precoder=ready(chosen)
     )
-    if pilots is not None and radio.is_the_papers:
-        raise InputError('pilots cannot be used with the precoder "rzf". Choose "local" or "mr".')
+    if pilots is not None:
+        radio.require("share pilots", "pilots")
     solver = CountingSolver(radio, partial(_given_energy, energy))
     problem = Problem(matrix, user_weights, limits, num_active, solver)
     if isinstance(selector, str):
@@ -90,7 +90,7 @@ def select(
     antennas = read_only(resolve_selector(selector, rng, options)(problem, num_active))
 
     if selector == EQUAL_POWER:
-        radio.require_the_papers(EQUAL_POWER, "strongest")
+        radio.require("solve S1", EQUAL_POWER, "strongest")
         fields = matrix.take(antennas, 1), user_weights, limits[antennas], energy[antennas]
         return Selection(antennas, equal_power(*fields, per_site), 0)
     (row,) = radio.rows(problem.batch(antennas[None]))

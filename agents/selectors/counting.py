@@ -57,9 +57,9 @@ class CountingSolver:
         self, gains: ArrayLike, weights: ArrayLike, power_limit: ArrayLike, **radio: Any
     ) -> cran_env.Solution:
         matrix, user_weights, limits = check_problem(gains, weights, power_limit, MAX_ACTIVE)
-        if not self.radio.is_the_papers:
+        if not self.radio.can("solve S1"):
             if "method" in radio:
-                self.radio.require_the_papers("A solver's method")
+                self.radio.require("solve S1", "A solver's method")
             return self.solve_sets(matrix, [range(len(limits))], user_weights, limits, **radio)[0]
         if "pilot_energy" not in radio:
             energy = self.pilots(len(matrix), len(limits), limits)

@@ -35,7 +35,7 @@ class Problem:
 
     def as_the_papers(self) -> "Problem":
         """The same choice under the paper's precoder, with its rates up to a common factor."""
-        if self.solver.radio.is_the_papers:
+        if self.solver.radio.can("solve S1"):
             return self
         arrays = self.gains, self.weights, self.power_limit
         return Problem(*arrays, self._num_active, self.solver.as_the_papers())

@@ -65,7 +65,7 @@ def local_search(problem: Problem, num_active: int, kappa: float = DEFAULT_KAPPA
 
 def screened_search(problem: Problem, num_active: int, kappa: float = DEFAULT_KAPPA) -> np.ndarray:
     """`local_search` that solves only the most promising swaps, for large networks."""
-    problem.solver.radio.require_the_papers("screened-search", "local-search")
+    problem.solver.radio.require("solve S1", "screened-search", "local-search")
     return climb(problem, s2(problem, num_active, kappa), screened=True)
 
 

@@ -17,7 +17,6 @@ class EnergyProfile(SleepProfile):
     baseline = "timeout"
     default_policies = ("random", "all-on", "s2", "fixed", "timeout", "rollout", "learned")
     default_action_mode = "levels"
-    shipped_weights = "energy"
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
         super().__init__(fields)

@@ -91,7 +91,6 @@ class Profile(ABC):
         default_action_mode: results in another mode say so in their name.
         milestones: the level lines of a learning curve, the plain rule first.
         default_discount: the γ of PPO and DQN.
-        shipped_weights: the name of those that `learned` plays.
     """
 
     reward: Measure
@@ -114,7 +113,6 @@ class Profile(ABC):
     default_action_mode: str
     milestones: tuple[str, ...] = ("s2", "greedy")
     default_discount: float
-    shipped_weights: str
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self.fields = fields

@@ -45,11 +45,6 @@ class SelectionProfile(Profile):
         informed = ("optimistic", "fingerprint") * self.is_hidden
         rules = [name for name in HEURISTICS if "screened" not in name or self.precoder == "rzf"]
         self.default_policies = (*rules, *informed, "learned")
-        if self.is_hidden or kind_of(fields.get("weights")):
-            self.shipped_weights = "hidden" if self.is_hidden else "fair"
-        else:
-            is_the_papers = not fields.keys() & {"antennas_per_site", "csi"}
-            self.shipped_weights = "paper" if is_the_papers else "cell-free"
         self.default_discount = DISCOUNT_WITH_COST if fields.get("swap_cost") else 0.0
 
     def summary(self) -> str:

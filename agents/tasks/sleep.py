@@ -77,7 +77,6 @@ class SleepProfile(Profile):
     default_action_mode = "binary"
     default_discount = 0.93
     milestones = "timeout", "rollout"
-    shipped_weights = "sleep"
 
     def summary(self) -> str:
         traffic, price = kind_of(self.fields.get("traffic")), self.fields.get("delay_price")

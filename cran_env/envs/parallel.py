@@ -45,7 +45,7 @@ class SleepParallelEnv(ParallelEnv):
         self, scenario: str | PathLike | Scenario, *, render_mode: str | None = None, **fields: Any
     ) -> None:
         loaded = load_scenario(scenario, **fields)
-        if loaded.traffic is None:
+        if loaded.task != "sleep":
             raise InputError(
                 'parallel_env needs a scenario with traffic, such as "CRAN/Sleep-v0". '
                 'Choose one, or set traffic, as in traffic="bursts".'

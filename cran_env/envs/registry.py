@@ -1,17 +1,13 @@
 """From the arguments of `gym.make` to the rules that they ask for."""
 
-from collections.abc import Mapping
+from importlib import import_module
 from os import PathLike
 from typing import Any
 
 from cran_env.checks import check_whole
 from cran_env.envs.dynamics import Dynamics
-from cran_env.envs.selection.dynamics import Selection
-from cran_env.envs.sleep.dynamics import Sleep
 from cran_env.errors import InputError, UnknownKeyword
 from cran_env.scenario import Scenario, load_scenario
-
-DYNAMICS: Mapping[str, type[Dynamics]] = {"selection": Selection, "sleep": Sleep}
 
 
 def build_dynamics(
@@ -37,4 +33,5 @@ def build_dynamics(
             )
         if limit > scenario.episode_steps:
             scenario = load_scenario(scenario, episode_steps=limit)
-    return DYNAMICS[scenario.task_name](scenario, batch)
+    rules = import_module(f"cran_env.envs.{scenario.task}.dynamics")
+    return getattr(rules, scenario.task.title())(scenario, batch)

@@ -13,6 +13,15 @@ from cran_env.radio.pilots import PERFECT
 BuiltInPrecoder = CentralRzf | MaximumRatio
 THE_PAPERS = CentralRzf.model_construct()  # building its checks would slow every import
 
+Ability = Literal["solve S1", "simulate", "form clusters", "share pilots", "mix sizes of site"]
+ABLE: dict[Ability, tuple[str, ...]] = {
+    "solve S1": ("rzf",),  # which is slow, and gives α, the users' powers and the sites' prices
+    "simulate": ("rzf",),  # only its rates are a deterministic equivalent
+    "form clusters": ("local", "mr", "own"),  # or else every site serves every user
+    "share pilots": ("local", "mr", "own"),
+    "mix sizes of site": ("local", "mr", "own"),
+}
+
 
 class Radio(NamedTuple):
     """A scenario's sites, pilots and precoder, for any number of users and of active sites.
@@ -28,20 +37,19 @@ class Radio(NamedTuple):
     pilots: int | None = None
     precoder: BuiltInPrecoder | CheckedPrecoder = THE_PAPERS
 
-    @property
-    def is_the_papers(self) -> bool:
-        """Only then are the rates a deterministic equivalent, which can be simulated."""
-        return isinstance(self.precoder, CentralRzf)
+    def can(self, ability: Ability) -> bool:
+        return self.precoder.kind.partition(" ")[0] in ABLE[ability]
+
+    def require(self, ability: Ability, what: str, instead: str = "") -> None:
+        if not self.can(ability):
+            able = " or ".join("your own" if k == "own" else f'"{k}"' for k in ABLE[ability])
+            raise InputError(
+                f'{what} works only with the precoder {able}, not with "{self.precoder.kind}".'
+                + (f" Use {instead}." if instead else "")
+            )
 
     def as_the_papers(self) -> "Radio":
         return self._replace(pilots=None, precoder=THE_PAPERS)
-
-    def require_the_papers(self, what: str, instead: str = "") -> None:
-        if not self.is_the_papers:
-            raise InputError(
-                f'{what} works only with the precoder "rzf", not with "{self.precoder.kind}".'
-                + (f" Use {instead}." if instead else "")
-            )
 
     def rows(
         self, batch: Batch, antennas: np.ndarray | None = None, serves: np.ndarray | None = None

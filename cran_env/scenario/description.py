@@ -9,7 +9,6 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from cran_env.checks import check_radio
 from cran_env.errors import InputError
 from cran_env.limits import (
-    MAX_ACTIVE,
     MAX_ANTENNAS,
     MAX_ANTENNAS_PER_SITE,
     MAX_DRAWS,
@@ -21,25 +20,16 @@ from cran_env.precoders.radio import THE_PAPERS, BuiltInPrecoder, Radio, ready
 from cran_env.scenario.knowledge import AllMeasure, Csi, Measurement, PerfectCsi, TddPilots
 from cran_env.scenario.layers import (
     CHANNELS,
-    ENERGY,
-    SLEEP,
     USUAL_POWER_DBM,
-    has_own_depths,
     has_own_extent,
     overlay,
     settle_sizes,
 )
-from cran_env.scenario.levels import MAX_LEVELS, check_levels
 from cran_env.scenario.models import SLOTS
-from cran_env.scenario.objectives import (
-    FairWeights,
-    OwnPower,
-    PowerModel,
-    SleepDepth,
-    ThreeGppPower,
-    WakeSteps,
-)
+from cran_env.scenario.objectives import FairWeights, OwnPower, PowerModel, ThreeGppPower
+from cran_env.scenario.tasks import TASKS, UNUSED, TaskFields, fields_of, task_in
 from cran_env.settings import (
+    Amount,
     Decibels,
     Duration,
     Flag,
@@ -48,6 +38,8 @@ from cran_env.settings import (
     Number,
     Settings,
     lower_case,
+    refuse,
+    require,
     to_builtin,
 )
 from cran_env.world.mobility import GaussMarkov, Hotspots, Mobility, RandomWaypoint
@@ -58,29 +50,22 @@ from cran_env.world.path_loss import (
     PathLoss,
     UmiPathLoss,
 )
-from cran_env.world.recorded import (
-    GainMaps,
-    GainSeries,
-    MunichMap,
-)
+from cran_env.world.recorded import GainMaps, GainSeries, MunichMap
 from cran_env.world.recorded_traffic import RecordedTraffic
 from cran_env.world.replay import TraceMobility
 from cran_env.world.shadowing import Shadowing, UmiShadowing
 from cran_env.world.sites import GridSites, KnownSites, PlacedSites
 from cran_env.world.streets import MapWalk
-from cran_env.world.traffic import Megabits, Traffic
+from cran_env.world.traffic import Traffic
 from cran_env.world.world import MAX_START_S
 
-MAX_DEADLINE_STEPS = 1000
 MAX_LINKS = 2**18  # num_users × num_antennas
 MAX_USER_STEPS = 4_000_000  # num_users × episode_steps
 
-Amount = Annotated[Number, Field(ge=0, le=1e9)]
 Height = Annotated[Number, Field(ge=0, le=1e5)]
 Pair = Annotated[tuple[Length, ...], Field(min_length=2, max_length=2)]
 _ANY_CASE = BeforeValidator(lower_case)
 _FROM_NUMPY = BeforeValidator(to_builtin)
-_LEVELS = Field(min_length=1, max_length=MAX_LEVELS)
 _ONE_OR_MANY = Discriminator(lambda value: "many" if isinstance(value, list | tuple) else "one")
 Size = Annotated[
     Annotated[Length, Tag("one")] | Annotated[Pair, Tag("many")], _ONE_OR_MANY, _FROM_NUMPY
@@ -115,32 +100,29 @@ _OPTIONAL = (
     "csi",
     "measurement",
     "observation",
-    "traffic",
     "precoder",
     "start_s",
     "holdout",
     "info",
-    *SLEEP,
-    *ENERGY,
+    *UNUSED.keys() - fields_of("selection"),
 )
 # Those of a model that are left out while they are None.
 _OPTIONAL_SETTINGS = ("pilots", "day", "waking_w", "sleep_w")
-_ACTION_MODES = {"selection": ("swap", "scores"), "sleep": ("binary", "toggle", "scores", "levels")}
 _HEIGHTS = ("antenna_height_m", "user_height_m")
 _PHYSICAL_POWER = ("antenna_power_dbm", "bandwidth_mhz", "noise_figure_db")
 _GEOMETRY = ("sites", "area_m", "wrap_around", "shadowing", *_HEIGHTS)
 
 
-class Scenario(Settings):
+class Scenario(TaskFields):
     """A network, its channel, its users and the rules of the task; by default `CRAN/Grid-v0`.
 
     Each field is a keyword of `gym.make` and a key of a TOML file. `docs/scenarios.md` lists
     them, with the short forms that the models accept.
     """
 
+    task: str = "selection"
     num_users: Annotated[Integer, Field(ge=1, le=MAX_USERS)] = 8
     num_antennas: Annotated[Integer, Field(ge=2, le=MAX_ANTENNAS)] = 25
-    num_active: Annotated[Integer, Field(ge=1, le=MAX_ACTIVE)] | None = 8
     weights: Weights | None = None
     antennas_per_site: Annotated[Integer, Field(ge=1, le=MAX_ANTENNAS_PER_SITE)] = 1
     csi: Csi = PerfectCsi()
@@ -152,9 +134,8 @@ class Scenario(Settings):
     start_s: Annotated[Number, Field(ge=0, le=MAX_START_S)] | None = None
     holdout: Annotated[Number, Field(ge=0, lt=0.5)] = 0.0
     swap_cost: Amount = 0.0
-    action_mode: Annotated[Literal["swap", "scores", "binary", "toggle", "levels"], _ANY_CASE] = (
-        "swap"
-    )
+    power_model: PowerModel | ThreeGppPower | OwnPower | None = None
+    action_mode: Annotated[str, _ANY_CASE] = "swap"
     observation: Annotated[Literal["dict", "boxes", "flat"], _ANY_CASE] = "dict"
     info: Annotated[Literal["ids", "arrays"], _ANY_CASE] = "ids"
     reward: Annotated[Literal["rate", "gain", "ergodic"], _ANY_CASE] = "rate"
@@ -176,17 +157,7 @@ class Scenario(Settings):
     shadowing: Shadowing | None = None
     gain_map: GainMaps | None = None
     gain_series: GainSeries | None = None
-
     traffic: Traffic | RecordedTraffic | None = None
-    power_model: PowerModel | ThreeGppPower | OwnPower | None = None
-    wake_steps: WakeSteps | None = None
-    sleep_depths: Annotated[tuple[SleepDepth, ...], _LEVELS] | None = None
-    antenna_levels: Annotated[tuple[Integer, ...], _LEVELS, _FROM_NUMPY] | None = None
-    airtime: Flag = False
-    deadline_s: Duration | None = None
-    buffer_mbit: Megabits | None = None
-    delay_price: Amount | None = None
-    drop_price: Amount | None = None
 
     def __init__(self, /, **settings: Any) -> None:
         self.check_keys(settings)
@@ -195,8 +166,8 @@ class Scenario(Settings):
 
     @property
     def task_name(self) -> str:
-        """Which rules apply."""
-        return "selection" if self.traffic is None else "sleep"
+        """The same as `task`."""
+        return self.task
 
     @property
     def most_active(self) -> int:
@@ -253,12 +224,9 @@ class Scenario(Settings):
         a scenario, but cannot rebuild it. A field that format version 1 may lack is left out at
         its default, so that a scenario reads the same whichever release described it.
         """
-        defaults = type(self).model_fields
-        return {
-            key: _describe(value)
-            for key, value in self
-            if key not in _OPTIONAL or value != defaults[key].default
-        }
+        implied = {key: type(self).model_fields[key].default for key in _OPTIONAL}
+        implied["task"] = task_in({"traffic": self.traffic})
+        return {k: _describe(v) for k, v in self if k not in implied or v != implied[k]}
 
     @classmethod
     def check_keys(cls, settings: dict[str, Any]) -> None:
@@ -272,69 +240,25 @@ class Scenario(Settings):
 
     @model_validator(mode="after")
     def _check_task(self) -> Self:
-        if self.traffic is None:
-            self._refuse((*SLEEP, *ENERGY), "without traffic")
-            self._require(("num_active",), "without traffic")
-            self._check_selection()
-        else:
-            self._check_sleep()
-        if self.action_mode not in (modes := _ACTION_MODES[self.task_name]):
+        task = TASKS[self.task]
+        for key, unused in UNUSED.items():
+            if key not in fields_of(self.task) and getattr(self, key) != unused:
+                owners = " or ".join(name for name in TASKS if key in fields_of(name))
+                raise InputError(
+                    f"{key} cannot be used in the {self.task} task. It is for the {owners} task."
+                )
+        task.check(self)
+        if self.action_mode not in task.ACTION_MODES:
             raise InputError(
-                f"action_mode {self.action_mode!r} is not one of the {self.task_name} task's: "
-                f"{', '.join(modes)}."
+                f"action_mode {self.action_mode!r} is not one of the {self.task} task's: "
+                f"{', '.join(task.ACTION_MODES)}."
             )
-        if self.radio.is_the_papers:
-            check_radio(self.antennas_per_site, None, self.num_antennas, self.most_active)
         return self
-
-    def _check_selection(self) -> None:
-        users, antennas, active = self.num_users, self.num_antennas, self.most_active
-        per_site, must_null_all = self.antennas_per_site, self.radio.is_the_papers
-        if must_null_all and per_site == 1 and not users <= active < antennas:
-            raise InputError(
-                "A scenario needs num_users <= num_active < num_antennas "
-                f"(got {users}, {active} and {antennas}). Set the first two, or they keep defaults."
-            )
-        if must_null_all and users > active * per_site:
-            raise InputError(
-                f"{active} active sites of {per_site} antennas are too few for {users} users: "
-                "a scenario needs num_users <= num_active × antennas_per_site."
-            )
-        if active >= antennas:
-            raise InputError(
-                f"A scenario needs num_active < num_antennas (got {active} and {antennas})."
-            )
-
-    def _check_sleep(self) -> None:
-        self._require(tuple(key for key in SLEEP if key != "wake_steps"), "with traffic")
-        if has_own_depths(dict(self)):
-            self._refuse(("wake_steps",), "beside sleep_depths or the 3gpp power model's depths")
-        else:
-            self._require(("wake_steps",), "with traffic")
-        check_levels(dict(self))
-        self._refuse(("num_active",), "with traffic, where the agent chooses how many sites are on")
-        self._refuse(("weights",), "with traffic, where the backlogs are the weights")
-        if self.total_power_db is not None:
-            raise InputError(
-                "Traffic needs watts and hertz, which total_power_db does not give. Choose a "
-                'physical path_loss such as "cell-free", or set antenna_power_dbm for your data.'
-            )
-        if self.swap_cost:
-            raise InputError("swap_cost cannot be used with traffic: waking is paid for in watts.")
-        if self.reward == "gain":
-            raise InputError('reward "gain" cannot be used with traffic. Choose rate or ergodic.')
-        if self.num_antennas > MAX_ACTIVE:
-            raise InputError(f"With traffic, num_antennas may be {MAX_ACTIVE:,} at most.")
-        if self.deadline_s and not 1 <= self.deadline_steps <= MAX_DEADLINE_STEPS:
-            raise InputError(
-                f"deadline_s is {self.deadline_s:g}, but it must be from one step of "
-                f"{self.step_s:g} s to {MAX_DEADLINE_STEPS:,} steps."
-            )
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
         if self.holdout:
-            self._refuse(("start_s",), "beside holdout, where the seed picks the part")
+            refuse(self, ("start_s",), "beside holdout, where the seed picks the part")
         users = self.num_users
         for key, limit in (("num_antennas", MAX_LINKS), ("episode_steps", MAX_USER_STEPS)):
             if (product := users * getattr(self, key)) > limit:
@@ -348,7 +272,7 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _check_channel(self) -> Self:
         if self.gain_series is not None:
-            self._refuse((*_GEOMETRY, "mobility"), "with a gain_series")
+            refuse(self, (*_GEOMETRY, "mobility"), "with a gain_series")
         elif self.gain_map is not None:
             self._check_map()
         elif self.path_loss is not None:
@@ -356,21 +280,20 @@ class Scenario(Settings):
         else:
             raise InputError(f"A scenario needs one of {', '.join(CHANNELS)}.")
         if self.total_power_db is not None:
-            self._refuse(_PHYSICAL_POWER, "beside total_power_db")
+            refuse(self, _PHYSICAL_POWER, "beside total_power_db")
         else:
-            self._require(_PHYSICAL_POWER, "without total_power_db")
+            require(self, _PHYSICAL_POWER, "without total_power_db")
         return self
 
     @model_validator(mode="after")
     def _check_pilots(self) -> Self:
         radio = self.radio
-        if radio.pilots is not None and radio.is_the_papers:
-            raise InputError(
-                'csi.pilots cannot be used with the precoder "rzf", whose formula gives each user '
-                'a pilot of its own. Choose the precoder "local" or "mr".'
-            )
+        if radio.can("solve S1"):
+            check_radio(self.antennas_per_site, None, self.num_antennas, self.most_active)
+        if radio.pilots is not None:
+            radio.require("share pilots", "csi.pilots")
         if self.reward == "ergodic":
-            radio.require_the_papers('reward "ergodic"', 'reward "rate"')
+            radio.require("simulate", 'reward "ergodic"', 'reward "rate"')
         length = radio.pilot_length(self.num_users, self.most_active)
         if length >= radio.coherence_samples:
             each = "user" if radio.csi == "tdd" else "active antenna"
@@ -383,10 +306,10 @@ class Scenario(Settings):
         return self
 
     def _check_map(self) -> None:
-        self._refuse(_GEOMETRY, "with a gain_map")
-        self._require(("mobility",), "with a gain_map")
+        refuse(self, _GEOMETRY, "with a gain_map")
+        require(self, ("mobility",), "with a gain_map")
         if isinstance(self.gain_map, MunichMap):
-            self._refuse(("total_power_db",), "with the munich map, which takes antenna_power_dbm")
+            refuse(self, ("total_power_db",), "with the munich map, which takes antenna_power_dbm")
         if isinstance(self.mobility, RandomWaypoint | GaussMarkov | Hotspots):
             raise InputError(
                 f"mobility {self.mobility.kind!r} would leave the cells of the gain_map. "
@@ -396,30 +319,19 @@ class Scenario(Settings):
     def _check_path_loss(self) -> None:
         model = self.path_loss
         where = f"with the {getattr(model, 'kind', 'plug-in')} path loss"
-        self._require(("sites", "mobility"), where)
+        require(self, ("sites", "mobility"), where)
         if not has_own_extent(dict(self)):
-            self._require(("area_m",), "without given sites or a trace")
+            require(self, ("area_m",), "without given sites or a trace")
         if isinstance(model, PaperPathLoss):
-            self._refuse(_PHYSICAL_POWER, f"{where}, which takes total_power_db")
+            refuse(self, _PHYSICAL_POWER, f"{where}, which takes total_power_db")
         elif isinstance(model, CellFreePathLoss | NgoPathLoss | UmiPathLoss):
-            self._refuse(("total_power_db",), f"{where}, which takes antenna_power_dbm")
+            refuse(self, ("total_power_db",), f"{where}, which takes antenna_power_dbm")
         if isinstance(model, PaperPathLoss | NgoPathLoss):
-            self._refuse(_HEIGHTS, where)
+            refuse(self, _HEIGHTS, where)
         if isinstance(self.shadowing, UmiShadowing) and not isinstance(model, UmiPathLoss):
             raise InputError("The umi shadowing needs the umi path loss, for its line of sight.")
         if isinstance(self.mobility, MapWalk):
             raise InputError("mobility 'map-walk' needs a gain_map.")
-
-    def _refuse(self, keys: tuple[str, ...], where: str) -> None:
-        """Refuse settings that would be ignored."""
-        found = [k for k in keys if getattr(self, k) is not None and getattr(self, k) is not False]
-        if found:
-            raise InputError(f"{', '.join(found)} cannot be used {where}.")
-
-    def _require(self, keys: tuple[str, ...], where: str) -> None:
-        for key in keys:
-            if getattr(self, key) is None:
-                raise InputError(f"{key} is required {where}.")
 
 
 def _describe(value: Any) -> Any:

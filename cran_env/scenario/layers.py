@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cran_env.errors import InputError
+from cran_env.errors import InputError, unknown_name
 from cran_env.scenario.models import SLOTS
-from cran_env.scenario.objectives import OranPower, ThreeGppPower
-from cran_env.settings import to_builtin
+from cran_env.scenario.tasks import TASKS, UNUSED, fields_of, task_in
+from cran_env.settings import lower_case
 from cran_env.world.mobility import RandomWaypoint, Still
 from cran_env.world.path_loss import CellFreePathLoss, NgoPathLoss, PaperPathLoss, UmiPathLoss
 from cran_env.world.recorded import MunichMap
@@ -22,7 +22,6 @@ from cran_env.world.replay import TraceMobility
 from cran_env.world.shadowing import ExponentialShadowing, NgoShadowing, UmiShadowing
 from cran_env.world.sites import GridSites, KnownSites
 from cran_env.world.streets import MapWalk
-from cran_env.world.traffic import Stream
 
 CHANNELS = ("path_loss", "gain_map", "gain_series")
 
@@ -45,19 +44,6 @@ _NO_GEOMETRY = {"sites": None, "area_m": None, "wrap_around": False, "shadowing"
 
 # The cell-free book's correlation halves every 9 m.
 _CELL_FREE_SHADOWING = ExponentialShadowing(sigma_db=4, decorrelation_m=9 / math.log(2))
-
-# With traffic the task is Sleep, which has its own fields and no use for those of selection.
-SLEEP: dict[str, Any] = {
-    "power_model": OranPower(),
-    "wake_steps": 3,
-    "buffer_mbit": 1600.0,
-    "delay_price": 0.44,
-    "drop_price": 4.4,
-}
-ENERGY = {"sleep_depths": None, "antenna_levels": None, "deadline_s": None, "airtime": False}
-_TO_SLEEP = SLEEP | {"action_mode": "binary", "num_active": None, "weights": None, "swap_cost": 0.0}
-_TO_SELECTION = dict.fromkeys(SLEEP) | ENERGY | {"action_mode": "swap"}
-_PLAYOUT_S = 10
 
 _COMES_WITH: dict[type, dict[str, Any]] = {
     PaperPathLoss: {**_PAPER_POWER, "shadowing": None},
@@ -87,10 +73,14 @@ def overlay(base: Mapping[str, Any], layer: Mapping[str, Any], folder: Path) -> 
             settings |= dict.fromkeys(CHANNELS) | _comes_with(key, chosen[key], base)
     settings |= _power_for(layer, settings)
     chosen |= _choose(["traffic"], layer, settings, folder)
-    settings |= _task_for(chosen.get("traffic", base["traffic"]), base)
+    chosen["task"] = task = _task_after(base, {**layer, **chosen})
+    if task != base["task"]:
+        settings |= {key: value for key, value in UNUSED.items() if key not in fields_of(task)}
+        settings["action_mode"] = TASKS[task].ACTION_MODES[0]
     chosen |= _choose([key for key in SLOTS if key not in chosen], layer, settings, folder)
     settings |= _area_for(settings, {**settings, **chosen})
-    settings |= _levels_for(base, {**settings, **layer, **chosen})
+    if follow := getattr(TASKS[task], "follow", None):
+        settings |= follow(base, {**settings, **layer, **chosen})
     for key in _sizes_set_by(chosen):
         if not isinstance(settings[key], Unstated):
             settings[key] = Unstated(settings[key])
@@ -141,42 +131,14 @@ def _comes_with(key: str, model: object, base: Mapping[str, Any]) -> dict[str, A
     return changes
 
 
-def _task_for(traffic: object, base: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings that a change of traffic resets."""
-    before = base["traffic"]
-    # A buffer that came with a stream follows its rate. One that the user chose stays.
-    follows = isinstance(before, Stream) and base["buffer_mbit"] == _PLAYOUT_S * before.rate_mbit_s
-    if type(traffic) is type(before) and not follows:
-        return {}
-    if traffic is None:
-        return _TO_SELECTION
-    changes = _TO_SLEEP if before is None else {}
-    if isinstance(traffic, Stream):
-        return changes | {"buffer_mbit": _PLAYOUT_S * traffic.rate_mbit_s}
-    return changes | ({"buffer_mbit": SLEEP["buffer_mbit"]} if isinstance(before, Stream) else {})
-
-
-def has_own_depths(settings: Mapping[str, Any]) -> bool:
-    """Say whether the depths of sleep come from somewhere other than `wake_steps`."""
-    is_given = settings["sleep_depths"] is not None
-    return is_given or isinstance(settings["power_model"], ThreeGppPower)
-
-
-def _levels_for(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
-    """Let depths replace `wake_steps`, and give the agent the choice when there is a new one."""
-    changes: dict[str, Any] = {}
-    if after["traffic"] is not None and has_own_depths(after) != has_own_depths(before):
-        changes["wake_steps"] = None if has_own_depths(after) else SLEEP["wake_steps"]
-    if _has_a_choice(after) and not _has_a_choice(before):
-        changes["action_mode"] = "levels"
-    return changes
-
-
-def _has_a_choice(settings: Mapping[str, Any]) -> bool:
-    lists = [to_builtin(settings[key]) for key in ("sleep_depths", "antenna_levels")]
-    if lists[0] is None and has_own_depths(settings):
-        return True
-    return any(isinstance(each, list | tuple) and len(each) > 1 for each in lists)
+def _task_after(base: Mapping[str, Any], layer: Mapping[str, Any]) -> str:
+    """The task that the layer names. Or else the base's, unless traffic has come or gone."""
+    if (named := lower_case(layer.get("task"))) is None:
+        follows_traffic = base["task"] == task_in({"traffic": base["traffic"]})
+        return task_in({**base, **layer, "task": None}) if follows_traffic else base["task"]
+    if not isinstance(named, str) or named not in TASKS:
+        raise unknown_name("task", named, TASKS)
+    return named
 
 
 def _power_for(layer: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -327,7 +327,7 @@ def test_a_bad_answer_of_an_own_power_model_changes_nothing(fault, cause):
         ("Energy", {"antenna_levels": [4, 4]}, "must rise"),
         ("Energy", {"antenna_levels": [2.5]}, "antenna_levels"),
         ("Energy", {"antenna_levels": 4}, "antenna_levels"),
-        ("Sleep", {"antenna_levels": [2, 4]}, "takes unequal sites"),
+        ("Sleep", {"antenna_levels": [2, 4]}, "antenna_levels works only with"),
         ("Energy", {"csi": "fdd"}, 'with csi "fdd"'),
         ("Energy", {"deadline_s": 0.5}, "from one step of 1 s to 1,000 steps"),
         ("Energy", {"deadline_s": 1001}, "from one step of 1 s to 1,000 steps"),
@@ -340,8 +340,12 @@ def test_a_bad_answer_of_an_own_power_model_changes_nothing(fault, cause):
         ("Energy", {"traffic": {"day": [0.2, 2]}}, "from 0 to 1"),
         ("Energy", {"traffic": {"day": [0.2]}}, "two shares"),
         ("Energy", {"info": "array"}, "info"),
-        ("Urban", {"deadline_s": 5, "airtime": True}, "deadline_s, airtime cannot be used without"),
-        ("Urban", {"power_model": "3gpp"}, "power_model cannot be used without traffic"),
+        (
+            "Urban",
+            {"deadline_s": 5, "airtime": True},
+            "airtime cannot be used in the sel",
+        ),
+        ("Urban", {"power_model": "3gpp"}, "power_model cannot be used in the selection"),
         ("Urban", {"action_mode": "levels"}, "swap, scores"),
     ],
 )

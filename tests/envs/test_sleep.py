@@ -214,9 +214,9 @@ def test_traffic_turns_any_physical_scenario_into_sleep_and_back():
 @pytest.mark.parametrize(
     ("env_id", "fields", "cause"),
     [
-        ("Sleep", {"num_active": 5}, "agent chooses how many"),
-        ("Sleep", {"weights": "fair"}, "backlogs are the weights"),
-        ("Sleep", {"swap_cost": 1}, "paid for in watts"),
+        ("Sleep", {"num_active": 5}, "num_active cannot be used in the sleep task"),
+        ("Sleep", {"weights": "fair"}, "weights cannot be used in the sleep task"),
+        ("Sleep", {"swap_cost": 1}, "swap_cost cannot be used in the sleep task"),
         ("Sleep", {"action_mode": "swap"}, "binary, toggle, scores"),
         ("Sleep", {"reward": "gain"}, "cannot be used with traffic"),
         ("Sleep", {"csi": "fdd", "antennas_per_site": 8}, "200 pilots of fdd"),
@@ -226,7 +226,7 @@ def test_traffic_turns_any_physical_scenario_into_sleep_and_back():
         ("Sleep", {"traffic": Given([[1.0]])}, r"shape \(120, 12\)"),
         ("Sleep", {"traffic": Given(np.full((120, 12), np.nan))}, "nan for user 0 in step 0"),
         ("Grid", {"traffic": "bursts"}, "needs watts and hertz"),
-        ("Urban", {"wake_steps": 0}, "wake_steps cannot be used without traffic"),
+        ("Urban", {"wake_steps": 0}, "wake_steps cannot be used in the selection task"),
         ("Urban", {"action_mode": "toggle"}, "swap, scores"),
     ],
 )

@@ -8,22 +8,26 @@ import pytest
 import torch
 
 from agents.learning import recipe
-from agents.learning.networks.checkpoint import Header, load_checkpoint, shipped
-from agents.learning.networks.players import PLAYERS, new_player
+from agents.learning.networks.checkpoint import Header, load_checkpoint
+from agents.learning.networks.families import frozen, new_player
+from agents.learning.networks.grounds import traits_of
+from agents.learning.networks.shipped import choose
 from agents.learning.training.muon import Muon
 from agents.learning.training.recipes import RECIPES, Recipe
-from agents.learning.training.teachers import TEACHERS, selection
+from agents.learning.training.teachers import selection, teaching
 from agents.learning.training.teachers.base import Lesson
-from agents.tasks import profile_of
 from cran_env import InputError, load_scenario, solve
+from cran_env.world import World
 from tests.support import ROOT
 
 
 def teacher_of(scenario, discount):
-    task, checkpoint = scenario.task_name, shipped(profile_of(scenario).shipped_weights)
+    checkpoint = choose(traits_of(World(scenario)))
     header, rng = checkpoint.header, np.random.default_rng(0)
-    weights = checkpoint.freeze(PLAYERS[task].shapes(header))
-    teacher = TEACHERS[task].Teacher(Lesson(scenario, 1, 1), header, weights, discount, rng)
+    weights = frozen(checkpoint)
+    teacher = teaching(header.family).Teacher(
+        Lesson(scenario, 1, 1), header, weights, discount, rng
+    )
     return teacher, header, weights
 
 
@@ -71,7 +75,7 @@ def test_a_saving_is_what_the_env_pays_the_two_branches():
 )
 def test_a_large_scenario_gets_a_small_lesson(name, sizes):
     scenario = load_scenario(name, **sizes)
-    lesson = TEACHERS[scenario.task_name].lesson_for(scenario)
+    lesson = teaching(scenario.task).lesson_for(scenario)
     assert 1 <= lesson.worlds <= 4 and 1 <= lesson.batch <= 4
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import agents
 from agents.learning.networks import forecast
 from agents.learning.networks.checkpoint import Header, shipped
-from agents.learning.networks.players import frozen, new_player
+from agents.learning.networks.families import frozen, new_player
 from agents.learning.networks.selection.player import judge
 from agents.learning.networks.sleep import features as sleep
 from agents.learning.networks.sleep.network import score_changes

@@ -15,14 +15,15 @@ from stable_baselines3 import PPO
 
 import agents
 from agents.cli import main
-from agents.learning.networks.checkpoint import Header, load_checkpoint
+from agents.learning.networks.checkpoint import load_checkpoint
+from agents.learning.networks.families import new_header
 from agents.learning.networks.sites import network, recollection
 from agents.learning.networks.sites.features import extract
 from agents.learning.networks.sites.player import Player
 from agents.learning.sb3 import algorithms, curriculum
 from agents.learning.sb3.site_policy import ANTENNA_VARIETY, _Choices
 from agents.learning.training import loop
-from agents.learning.training.run_folder import Run, site_levels
+from agents.learning.training.run_folder import Run
 from cran_env import InputError, load_scenario
 from cran_env.envs.vector import AntennaSelectionVectorEnv
 from cran_env.precoders.radio import Radio
@@ -42,11 +43,7 @@ CASES = [
 
 
 def model_on(scenario):
-    header = Header(
-        task=scenario.task_name,
-        levels=site_levels(scenario, "ppo"),
-        recollects=9 * (scenario.measurement.kind == "active"),
-    )
+    header = new_header(scenario, "ppo")
     torch.manual_seed(0)
     model = algorithms.build_model(header, scenario, 0.9, 4e-3)
     model.env.seed(0)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import agents
+import cran_env
 from agents.learning.networks.checkpoint import WEIGHTS, load_checkpoint
 from agents.learning.training import loop
 from agents.learning.training.run_folder import Run
@@ -179,6 +180,31 @@ def test_starting_from_the_shipped_weights_starts_above_s2(tmp_path):
     assert progress(tmp_path / "run")[0]["over_s2"] > 0
 
 
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize(
+    ("env", "changes", "algorithm", "weights"),
+    [
+        ("Sleep-v0", {"num_antennas": 49}, "fit", "sleep"),
+        ("Sleep-v0", {"traffic": {"files_per_s": 0.1}}, "fit", "sleep"),
+        ("Sleep-v0", {}, "ppo", "sleep-wide"),
+        ("Energy-v0", {"num_antennas": 4}, "ppo", "energy"),
+    ],
+)
+def test_learned_starts_a_run_with_weights_that_its_algorithm_trains(
+    env, changes, algorithm, weights, tmp_path
+):
+    options = {"env": env, "algorithm": algorithm, "start_from": "learned", "steps": 1}
+    small = {"num_users": 4, "episode_steps": 20}
+    run = Run.plan(tmp_path / "run", options | {"eval_episodes": 2}, changes | small)
+    train_run(run)
+    config = json.loads((run.folder / "config.json").read_text())
+    assert config["start_weights"] == load_checkpoint(WEIGHTS / f"{weights}.npz").label
+    assert config["versions"]["cran-env"] == cran_env.__version__
+    by_hand = agents.evaluate(f"start=learned[weights={weights}]", run.scenario, VALIDATION[:2])
+    first_score = progress(run.folder)[0]["mean_reward"]
+    assert first_score == pytest.approx(by_hand.row("start").mean_reward, rel=1e-3)
+
+
 def test_a_run_is_never_overwritten_or_resumed_with_other_settings(tmp_path, scenario):
     folder = tmp_path / "run"
     first, second = (Run.plan(folder, {"env": scenario, "seed": seed}) for seed in (0, 1))
@@ -198,7 +224,7 @@ def test_a_run_is_never_overwritten_or_resumed_with_other_settings(tmp_path, sce
         ({"steps": 0}, "steps"),
         ({"algorithm": "a2c"}, "algorithm"),
         ({"start_from": "nowhere"}, "nowhere"),
-        ({"start_from": "learned", "algorithm": "dqn"}, "weights for ppo"),
+        ({"start_from": "learned", "algorithm": "dqn"}, "Use --algorithm fit"),
         ({"start_from": str(WEIGHTS / "sleep.npz")}, "for the sleep task"),
         ({"start_from": str(WEIGHTS / "hidden.npz"), "algorithm": "ppo"}, "weights for fit"),
         ({"memory": False}, "no memory"),

@@ -179,7 +179,7 @@ def test_select_searches_by_its_precoder(precoder, share, cran):
 @pytest.mark.parametrize(
     ("selector", "radio", "message"),
     [
-        ("s2", {"pilots": 2, "pilot_energy": 1}, 'pilots cannot be used with the precoder "rzf"'),
+        ("s2", {"pilots": 2, "pilot_energy": 1}, 'pilots works only .* not with "rzf"'),
         ("s2", {"precoder": "mr", "pilots": 2}, "Set pilot_energy"),
         ("s2", {"precoder": "none"}, "precoder must be"),
         ("strongest-equal-power", {"precoder": "mr"}, "works only with"),

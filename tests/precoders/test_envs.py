@@ -131,7 +131,7 @@ def test_a_precoder_cannot_change_what_it_is_held_to():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"csi": {"pilots": 4}}, 'csi.pilots cannot be used with the precoder "rzf"'),
+        ({"csi": {"pilots": 4}}, 'csi.pilots works only .* not with "rzf"'),
         ({"precoder": "mr", "reward": "ergodic"}, 'reward "ergodic" works only .* not with "mr"'),
         ({"precoder": Wrapped(), "reward": "ergodic"}, 'not with "own Wrapped"'),
         ({"precoder": "locl"}, "Did you mean 'local'"),

@@ -74,7 +74,7 @@ def guessed_episode_s(policy: str | None, scenario: Scenario) -> float:
     rule = built_ins(scenario).get(policy or "")
     solves = 1 + (rule.solves(on, sites - on) if rule else on)
     solve_s = _SOLVE_S + _SOLVE_TERM_S * users**2 * on
-    if not scenario.radio.is_the_papers and policy not in ("s2", "s2-lazy"):
+    if not scenario.radio.can("solve S1") and policy not in ("s2", "s2-lazy"):
         is_own = scenario.precoder in scenario.own_rules
         solve_s = (_OWN_S if is_own else _LOCAL_S) + _LOCAL_TERM_S * users * on
     return scenario.episode_steps * solves * solve_s

@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 
 from agents.common.digests import digest_import, digest_object, digest_path
 from agents.common.plugins import is_import_name, split_options
-from agents.learning.networks.checkpoint import WEIGHTS
-from agents.policies import LEARNED, NAMES
+from agents.policies import NAMES
 from agents.policies.predictors import portable
 from cran_env.errors import InputError
 
-_SHIPPED = "weights "
 _LABELLED = re.compile(r"(?P<label>[^=\[]+)=(?P<source>.+)")
 
 
@@ -38,23 +36,15 @@ class Entry(NamedTuple):
         return f"own {name}" if name.partition("[")[0] in NAMES and not self.built_in_name else name
 
     def digest(self) -> str:
-        """Changes when the source's weights, code or state do."""
+        """Changes when the source's weights, code or state do. A replay judges a built-in one."""
         source = self.source
         if not isinstance(source, str):
             return digest_path(source) if isinstance(source, Path) else digest_object(source)
         if self.built_in_name:
-            return _SHIPPED + digest_path(WEIGHTS) if self.built_in_name in LEARNED else ""
+            return ""
         name = source if Path(source).exists() else split_options(source)[0]
         is_import = is_import_name(name) and not Path(name).exists()
         return digest_import(name) if is_import else digest_path(Path(name))
-
-
-def is_unchanged(stored: str, digest: str) -> bool:
-    """The first two releases took the code of `learned` into its digest, which so tells nothing.
-
-    Their episodes are judged by a replay, as those of the rules are.
-    """
-    return stored == digest or (digest.startswith(_SHIPPED) and not stored.startswith(_SHIPPED))
 
 
 def list_entries(policies: Any, reserved: Collection[str] = ()) -> tuple[Entry, ...]:

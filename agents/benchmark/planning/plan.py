@@ -26,7 +26,7 @@ from cran_env.errors import InputError
 from cran_env.scenario import registered_id
 from cran_env.seeds import BENCHMARK
 
-_REMARKS = "made_for", "given", "strangeness"
+_REMARKS = "made_for", "given", "weights", "strangeness"
 MAX_EPISODES = 10_000
 OWN = "own_"  # before the name of a user's own measure, where it is stored
 
@@ -81,7 +81,7 @@ class Plan:
     def audit_of(self, env: str) -> Audit | None:
         """The audit judges the task's own reward, which wrappers may have replaced, by the DE."""
         case = self.cases[env]
-        return self.audit if case.scenario.radio.is_the_papers and not case.wrappers else None
+        return self.audit if case.scenario.radio.can("simulate") and not case.wrappers else None
 
     def estimate_s(self, job: Job) -> float:
         return self.costs_s[job.env, job.entry]

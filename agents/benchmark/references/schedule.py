@@ -63,10 +63,8 @@ class Search:
         return state.step(np.ascontiguousarray(levels), *given, self._task.radio)
 
     def _costs(self, ahead: slice, now: State, plans: np.ndarray) -> np.ndarray:
-        state, costs = (
-            now.take(np.zeros(len(plans), int)),
-            _sleep_w(self.serving, ahead.start, plans, self._gap_w),
-        )
+        state = now.take(np.zeros(len(plans), int))
+        costs = _sleep_w(self.serving, ahead.start, plans, self._gap_w)
         for step, levels in enumerate(plans.swapaxes(0, 1), ahead.start):
             costs -= self._step(state, step, levels)
         ending_steps = min(ENDING_STEPS, len(self.serving) - ahead.start - plans.shape[1])
@@ -81,10 +79,8 @@ class Search:
         appeal = state.backlog[0] @ heard**2 + 1e-9
         plans = np.tile(plan, (1 + TRIES, 1, 1))
         for trial, (kind, pick) in zip(plans[1:], rng.random((TRIES, 2)), strict=True):
-            length, level = (
-                rng.integers(1, 1 + LONGEST_CHANGE),
-                rng.integers(task.light + 1, task.top + 1),
-            )
+            length = rng.integers(1, 1 + LONGEST_CHANGE)
+            level = rng.integers(task.light + 1, task.top + 1)
             if kind < 0.3 or not len(on):
                 trial[: 1 + length // 3, _draw(appeal * (0.2 + is_used), pick)] = level
                 continue

@@ -64,7 +64,7 @@ class _Search:
     def __init__(self, future: Future) -> None:
         self._future, self._num_antennas = future, future.problems[0].gains.shape[1]
         num_swaps = len(future.start) * (self._num_antennas - len(future.start))
-        can_screen = future.problems[0].solver.radio.is_the_papers
+        can_screen = future.problems[0].solver.radio.can("solve S1")
         self.screened = can_screen and num_swaps > MOST_SWAPS_UNSCREENED
         self._steps = [_Step(problem, self.screened) for problem in future.problems]
         self._reach = STEPS_TO_PAY_BACK if future.swap_cost else NEARBY_STEPS

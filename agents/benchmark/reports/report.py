@@ -13,6 +13,7 @@ from agents.benchmark.reports.verdict import verdict_on
 from agents.benchmark.results.records import EnvResults, ResultsFile
 from agents.benchmark.results.summary import Row, summarise
 from agents.benchmark.running.outcomes import printable
+from agents.policies import LEARNED
 from agents.tasks.profile import FAIRNESS
 
 _FIRST_COLUMNS = "mean_reward", "difference", "relative_difference", "gap", "decision_s"
@@ -45,7 +46,15 @@ class Section:
         )
         if audit := env.audit:
             caption += f" The audit simulates 1 step in {audit.every} with {audit.draws} draws."
+        for policy, weights in self.shipped_weights.items():
+            caption += f" {policy} plays the weights {weights}."
         return printable(caption)
+
+    @property
+    def shipped_weights(self) -> dict[str, str]:
+        """By policy. Any other checkpoint is known by its label."""
+        runs = (run for run in self.env.runs if run.source.partition("[")[0] in LEARNED)
+        return {run.policy: run.weights for run in runs if run.weights}
 
     @property
     def measures(self) -> list[str]:
@@ -88,7 +97,14 @@ class Sweep:
 
     @property
     def caption(self) -> str:
-        return f"Reward against {self.key}, with the half-width of its 95% interval."
+        caption = f"Reward against {self.key}, with the half-width of its 95% interval."
+        places: dict[tuple[str, str], list[str]] = {}
+        for label, section in zip(self.labels, self.sections, strict=True):
+            for played in section.shipped_weights.items():
+                places.setdefault(played, []).append(label)
+        for (policy, weights), labels in places.items():
+            caption += f" {policy} plays the weights {weights} at {', '.join(labels)}."
+        return caption
 
     def rows(self) -> dict[str, list[Row | None]]:
         return rows_by_policy(self.sections)

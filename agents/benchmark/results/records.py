@@ -3,12 +3,7 @@
 import json
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    PlainSerializer,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from agents.benchmark.planning.options import Audit
 from agents.benchmark.running.outcomes import (
@@ -45,6 +40,7 @@ class Run(Record):
     `tuned` gives those found for this run. `repeats` is False if a replayed episode differed.
     `made_for` names the precoder that it plans with or was trained for, if not the scenario's.
     `given` is what a learner learned from, and `strangeness` what its weights have never met.
+    `weights` has their name and their digest.
     """
 
     policy: Text
@@ -54,6 +50,7 @@ class Run(Record):
     repeats: bool = True
     made_for: Text = ""
     given: Text = ""
+    weights: Text = ""
     strangeness: Text = ""
     episodes: tuple[Episode, ...]
     failures: tuple[Failure, ...] = ()

@@ -33,6 +33,7 @@ class Row:
         reward_interval: `mean_reward` with its own 95% interval, which pairing does not narrow.
         rival: the best built-in policy other than this one, and `rival_difference` the lead on it.
         given: what one of this project's learners learned from: "labels" or "rewards only".
+        weights: the name and the digest of each checkpoint that played.
     """
 
     env: str
@@ -62,6 +63,7 @@ class Row:
     rival: str | None = None
     rival_difference: Difference | None = None
     given: str = ""
+    weights: str = ""
 
 
 def summarise(env: EnvResults, baseline: str | None) -> list[Row]:
@@ -116,6 +118,7 @@ def _row(env: EnvResults, policy: str, baseline: str, ranked: list[str]) -> Row:
         lead = paired_difference(scores(runs, "mean_reward"), scores(methods[rival], "mean_reward"))
         figures |= {"rival": rival, "rival_difference": lead}
     figures["given"] = ", ".join(dict.fromkeys(filter(None, map(_given, runs))))
+    figures["weights"] = ", ".join(run.weights for run in runs if run.weights)
     return Row(env.name, policy, baseline, len(runs), len(env.seeds), failed, **figures)
 
 

@@ -161,8 +161,8 @@ def step_in(status: Any) -> int | None:
 
 def load_kernels(plan: Plan) -> None:
     """Compile, or load from the cache, what the plan's tasks and their built-in policies use."""
-    for task_name in {case.scenario.task_name for case in plan.cases.values()}:
-        scenario = next(each for each in REGISTERED.values() if each.task_name == task_name)
+    for task in {case.scenario.task for case in plan.cases.values()}:
+        scenario = next(each for each in REGISTERED.values() if each.task == task)
         env = AntennaSelectionEnv(scenario)
         observation, _ = env.reset(seed=0)
         named = {entry.built_in_name for entry in plan.entries}

@@ -17,7 +17,7 @@ import numpy as np
 
 import cran_env
 from agents.benchmark.planning.cases import describe
-from agents.benchmark.planning.entries import is_unchanged, without_folder
+from agents.benchmark.planning.entries import without_folder
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
@@ -99,7 +99,7 @@ class Journal:
                 self.tallies.pop(key, None)
             elif "tuned" in content:
                 self.tuned[key] = _Tuned(**content).tuned
-            elif is_unchanged((played := _Episode(**content)).digest, self._digests[key[1]]):
+            elif self._digests[key[1]] in ((played := _Episode(**content)).digest, ""):
                 self.tallies[key].add(played)
 
     def write(self, line: str) -> None:

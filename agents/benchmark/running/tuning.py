@@ -30,7 +30,7 @@ class Effort(NamedTuple):
 
 def stand_in(name: str, scenario: Scenario) -> str:
     """Who plays for a rule while it is tuned. Screening makes nearly the same swaps for less."""
-    return "screened-greedy" if name == "greedy" and scenario.radio.is_the_papers else name
+    return "screened-greedy" if name == "greedy" and scenario.radio.can("solve S1") else name
 
 
 def tune_entry(

@@ -1,5 +1,6 @@
 """Checkpoints: weights plus JSON in one `.npz` file, written atomically and read without pickle."""
 
+import hashlib
 import io
 import json
 import zipfile
@@ -29,7 +30,7 @@ GIVEN = {"fit": "labels"} | dict.fromkeys(("ppo", "mlp-ppo", "dqn"), "rewards on
 
 
 class Header(BaseModel):
-    """What the weights are for. With `levels`, they are the site network's.
+    """What the weights are for. A recipe notes what they have `met`.
 
     Version 1 had no `task`, `forecasts` or `memory`, and version 2 no `levels` or `recollects`.
     """
@@ -61,15 +62,23 @@ class Header(BaseModel):
         return GIVEN["fit" if had_labels else self.algorithm]
 
     @property
-    def is_stock(self) -> bool:
-        """Whether the weights are those of stable-baselines3's own MLP."""
-        return self.algorithm in ("mlp-ppo", "dqn")
+    def family(self) -> str:
+        """The family "stock" is stable-baselines3's own MLP. The others are in `families.py`."""
+        if self.algorithm in ("mlp-ppo", "dqn"):
+            return "stock"
+        return "sites" if self.levels else self.task
 
 
 class Checkpoint(NamedTuple):
     path: Path
     header: Header
     arrays: Mapping[str, np.ndarray]
+
+    @property
+    def label(self) -> str:
+        """The file's name, and a digest of its numbers alone, as in "sleep 0123456789ab"."""
+        numbers = b"".join(self.arrays[name].tobytes() for name in sorted(self.arrays))
+        return f"{self.path.stem} {hashlib.sha256(numbers).hexdigest()[:12]}"
 
     def freeze(self, shapes: Shapes) -> Frozen:
         wanted: dict[str, tuple[int, ...]] = {}
@@ -89,7 +98,7 @@ class Checkpoint(NamedTuple):
                 advice = " An MLP only fits the sizes and action mode that it was trained on."
                 raise InputError(
                     f"{self.path} does not fit this task: {prefix + name} is {found}, not "
-                    f"{shape}.{advice * self.header.is_stock}"
+                    f"{shape}.{advice * (self.header.family == 'stock')}"
                 )
         return {name: self.arrays[prefix + name] for name in shapes}
 

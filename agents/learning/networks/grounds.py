@@ -1,5 +1,6 @@
-"""The scenarios that each set of shipped weights has met in training."""
+"""A scenario's traits, by which weights are chosen, and are told from the ground that they know."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -7,105 +8,95 @@ import numpy as np
 
 from cran_env import Scenario
 from cran_env.envs.sleep.levels import levels_of
+from cran_env.scenario.tasks import UNUSED, fields_of
 from cran_env.seeds import TRAINING
+from cran_env.settings import Settings
 from cran_env.world import World
 
-SLACK = 1.2  # a value within this factor of a range counts as met
+LOAD, LEVELS = "bit/s/Hz for each user", "levels"
+SLACK, SLACK_DB = 1.2, 1.0  # a value this near to a range counts as met
 _USER_STEPS = 20_000  # from which the load is measured
-_LOAD, _RADIATED = "load in bit/s/Hz for each site", "watts that a site may radiate"
-_TRAITS = (
-    *("sites", "users", "antennas at a site", "active sites", "swap cost"),
-    *(_LOAD, "delay price", "watts of a site", "steps to wake", "deadline steps", _RADIATED),
-)
+# These say how a scenario is played or shown, not what is met. The precoder has a note of its own.
+_NO_TRAITS = {"action_mode", "observation", "info", "reward", "ergodic_draws", "precoder"}
+_NO_TRAITS |= {"episode_steps", "start_s", "holdout"}
 
-# The least and the most of each trait in each recipe. A test holds them to the recipes.
-_ON_SELECTION = {
-    "paper": ((16, 64), (4, 12), (1, 1), (5, 20), (0, 3)),
-    "ergodic": ((25, 49), (8, 8), (1, 1), (8, 16), (0, 0)),
-    "cell-free": ((25, 49), (8, 20), (1, 8), (3, 14), (0, 2)),
-    "fair": ((25, 36), (8, 16), (1, 4), (3, 8), (0, 0.1)),
-    "hidden": ((16, 36), (6, 12), (4, 4), (4, 7), (0.2, 1)),
-}
-_WITH_TRAFFIC = {
-    "sleep": (
-        *((16, 36), (6, 20), (4, 4)),
-        *((0.31, 0.84), (0.1, 2), (34.9, 34.9), (1, 3), (0, 0), (0.5, 2)),
-    ),
-    "sleep-wide": (
-        *((64, 64), (31, 31), (4, 4)),
-        *((0.17, 1.14), (0.44, 0.44), (34.9, 34.9), (3, 3), (0, 0), (2, 2)),
-    ),
-    "energy": (
-        *((64, 64), (40, 40), (8, 8)),
-        *((0.11, 0.85), (0.1, 0.1), (11, 11), (1, 1), (5, 5), (1, 1)),
-    ),
-}
-
-
-def ground_of(weights: str) -> dict[str, tuple[float, float]]:
-    ranges = (_ON_SELECTION | _WITH_TRAFFIC)[weights]
-    return dict(zip(_names(weights in _WITH_TRAFFIC), ranges, strict=True))
-
-
-def weights_for(usual: str, scenario: Scenario, world: World) -> str:
-    """`usual` names the task's own weights. With traffic, others may fit the scenario better."""
-    if usual == "energy":
-        levels = levels_of(scenario).antennas
-        if scenario.action_mode == "levels" and (levels > 0).tolist() == [False] * 2 + [True] * 3:
-            return usual
-        usual = "sleep"
-    if usual != "sleep":
-        return usual
-    beyond, ground = _beyond(usual, scenario, world), ground_of(usual)
-    above = {trait for trait, value in beyond.items() if value > ground[trait][1]}
-    if "sites" in above:  # Sleep's forecast places each user among all the sites, and goes astray
-        return "sleep-wide"
-    if _RADIATED in above:  # only Sleep's own weights read what a site costs
-        return usual
-    # Under a heavier load than they have met, Sleep's own weights are still the better.
-    is_lighter = _LOAD in beyond and _LOAD not in above
-    needs_the_forecast = scenario.measurement.kind == "active"
-    return "sleep-wide" if "users" in above or (is_lighter and not needs_the_forecast) else usual
-
-
-def strangeness(weights: str, scenario: Scenario, world: World) -> str:
-    """In what the scenario lies outside all that these weights have met, or "" if in nothing."""
-    words = []
-    for trait, value in _beyond(weights, scenario, world).items():
-        met = " to ".join(dict.fromkeys(f"{end:g}" for end in ground_of(weights)[trait]))
-        words.append(f"{trait} {value:.4g} (met: {met})")
-    return ", ".join(words)
-
-
-def traits_of(scenario: Scenario, world: World) -> dict[str, float]:
-    values: list[Any] = [scenario.num_antennas, scenario.num_users, scenario.most_antennas]
-    if scenario.traffic is None:
-        values += [scenario.num_active, scenario.swap_cost]
-    else:
-        levels, mhz = levels_of(scenario), scenario.num_antennas * (scenario.bandwidth_mhz or 1)
-        values += [_load_mbit_s(world) / mhz, scenario.delay_price, levels.resting_w.item(-1)]
-        values += [levels.wake_steps[levels.antennas == 0].item(-1), scenario.deadline_steps]
-        values += [scenario.mean_site_power_w]
-    return dict(zip(_names(scenario.traffic is not None), values, strict=True))
-
-
-def _names(has_traffic: bool) -> tuple[str, ...]:
-    return _TRAITS[:3] + _TRAITS[5:] if has_traffic else _TRAITS[:5]
-
-
-def _beyond(weights: str, scenario: Scenario, world: World) -> dict[str, float]:
-    traits = traits_of(scenario, world)
-    return {
-        trait: traits[trait]
-        for trait, (low, high) in ground_of(weights).items()
-        if trait in traits and not low / SLACK <= traits[trait] <= high * SLACK
-    }
+Ground = Mapping[str, list[Any]]  # for each trait, its words, and the least and most of its numbers
 
 
 @lru_cache(maxsize=8)
-def _load_mbit_s(world: World) -> float:
-    """The mean of all the users' traffic together, in training episodes."""
+def traits_of(world: World) -> dict[str, Any]:
+    """Every field and every setting of a model, such as "mobility.max_speed_m_s", and the load."""
+    scenario = world.scenario
+    assert isinstance(scenario, Scenario)
+    left_out = _NO_TRAITS | (UNUSED.keys() - fields_of(scenario.task))
+    traits = dict(_flat("", {key: value for key, value in scenario if key not in left_out}))
+    if scenario.path_loss is None:  # data has no use for the fields that it leaves empty
+        traits = {trait: value for trait, value in traits.items() if value != "none"}
+    if scenario.traffic is not None:
+        is_on = levels_of(scenario).antennas > 0
+        counts = (sum(~is_on), sum(is_on)) if scenario.action_mode == "levels" else (1, 1)
+        traits[LEVELS] = "{} asleep and {} on".format(*counts)
+        traits[LOAD] = _user_mbit_s(world) / (scenario.bandwidth_mhz or 1)
+    return traits
+
+
+def ground_of(scenarios: Iterable[Scenario]) -> Ground:
+    met: dict[str, set[Any]] = {}
+    for scenario in scenarios:
+        for trait, value in traits_of(World(scenario)).items():
+            met.setdefault(trait, set()).update(np.ravel(value).tolist())
+    return {trait: _words(values) + _ends(values) for trait, values in met.items()}
+
+
+def strangeness(ground: Ground, traits: Mapping[str, Any]) -> str:
+    """In what the traits lie outside the ground, or "" if in nothing.
+
+    A model of a kind that was never met is named, and its settings are not.
+    """
+    found = []
+    for trait in filter(ground.__contains__, traits):
+        values, met = np.ravel(traits[trait]).tolist(), ground[trait]
+        if unmet := [value for value in values if not _is_met(trait, value, met)]:
+            span = " to ".join(f"{end:g}" for end in _ends(met))
+            shown = unmet[0] if isinstance(unmet[0], str) else f"{unmet[0]:.4g}"
+            found.append(f"{trait} {shown} (met: {', '.join(filter(None, [*_words(met), span]))})")
+    return ", ".join(found)
+
+
+def _is_met(trait: str, value: Any, met: list[Any]) -> bool:
+    if isinstance(value, str) or not (ends := _ends(met)):
+        return value in met
+    if trait.endswith(("_db", "_dbm")):
+        return ends[0] - SLACK_DB <= value <= ends[-1] + SLACK_DB
+    return ends[0] / SLACK <= value <= ends[-1] * SLACK
+
+
+def _words(values: Iterable[Any]) -> list[Any]:
+    return sorted(value for value in values if isinstance(value, str))
+
+
+def _ends(values: Iterable[Any]) -> list[float]:
+    numbers = sorted(float(f"{value:.4g}") for value in values if not isinstance(value, str))
+    return sorted({*numbers[:1], *numbers[-1:]})
+
+
+def _flat(prefix: str, settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each is a word, a number or a tuple of numbers."""
+    for key, value in settings.items():
+        if isinstance(value, Settings):
+            inner = dict(value)
+            yield prefix + key, inner.pop("kind")
+            yield from _flat(f"{prefix}{key}.", inner)
+        elif value is None or isinstance(value, bool | str):
+            yield prefix + key, str(value).lower()
+        else:
+            parts = value if isinstance(value, tuple) else (value,)
+            yield prefix + key, value if all(map(np.isscalar, parts)) else "your own"
+
+
+def _user_mbit_s(world: World) -> float:
+    """The mean of a user's traffic, in training episodes."""
     scenario = world.scenario
     count = min(max(_USER_STEPS // (scenario.num_users * scenario.episode_steps), 1), 50)
-    totals = [np.sum(np.asarray(world.episode(seed).arrivals_mbit)) for seed in TRAINING[:count]]
-    return float(np.mean(totals)) / (scenario.episode_steps * scenario.step_s)
+    means = [np.mean(np.asarray(world.episode(seed).arrivals_mbit)) for seed in TRAINING[:count]]
+    return float(np.mean(means)) / scenario.step_s

@@ -45,7 +45,7 @@ class SiteRecipe(NamedTuple):
 
 def usual_settings(header: Header, scenario: Scenario) -> tuple[float, float]:
     """The learning rate and the discount."""
-    if header.levels:
+    if header.family == "sites":
         return _site_recipe(header)[:2]
     return LEARNING_RATES[header.algorithm], profile_of(scenario).default_discount
 
@@ -56,7 +56,7 @@ def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -
     def decaying(progress_left: float) -> float:
         return rate * max(progress_left, 0.02)
 
-    if header.levels:
+    if header.family == "sites":
         return site_model(
             header, [scenario], _sized(_site_recipe(header), scenario, gamma), decaying
         )

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 
 from agents.learning.networks.checkpoint import NETWORK_PREFIX, Header
+from agents.learning.networks.families import FAMILIES, new_player
 from agents.learning.networks.layers import Arrays
-from agents.learning.networks.players import new_player, playing
 from agents.learning.torch_weights import Network, restore
 from agents.learning.training.learner import Start
 from agents.learning.training.muon import Muon
@@ -23,7 +23,7 @@ BYTES_REMEMBERED = 2**29  # for each lesson
 
 
 def new_network(header: Header) -> Network:
-    return Network(playing(header).shapes(header), header.depth)
+    return Network(FAMILIES[header.family].shapes(header), header.depth)
 
 
 class Fitted:
@@ -33,7 +33,7 @@ class Fitted:
 
     def __init__(self, start: Start) -> None:
         run, header, weights, _, rng = start
-        self._run, self._header, self._teaching = run, header, teaching(header.task, header.levels)
+        self._run, self._header, self._teaching = run, header, teaching(header.family)
         torch.manual_seed(int(rng.integers(2**32)))
         self._network, self._rate = new_network(header), start.learning_rate(LEARNING_RATE)
         if weights:
@@ -69,14 +69,12 @@ class Fitter:
         rng: np.random.Generator,
     ) -> None:
         self._network, self._lessons, self._rng, self._updates = network, lessons, rng, 0
-        teach, weights = teaching(header.task, header.levels).Teacher, network.freeze()
+        teach, weights = teaching(header.family).Teacher, network.freeze()
         self._teachers = [teach(lesson, header, weights, discount, rng) for lesson in lessons]
         self._replays = [_Replay() for _ in lessons]
         matrices, biases = ([p for p in network.parameters() if p.ndim == rank] for rank in (2, 1))
-        self._muon, self._adam = (
-            Muon(matrices),
-            torch.optim.AdamW(biases, betas=(0.9, 0.99), fused=True),
-        )
+        self._muon = Muon(matrices)
+        self._adam = torch.optim.AdamW(biases, betas=(0.9, 0.99), fused=True)
 
     @property
     def steps(self) -> int:

@@ -7,18 +7,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import torch
 
-from agents.learning.networks.checkpoint import (
-    Checkpoint,
-    Header,
-    find_checkpoint,
-    load_checkpoint,
-    shipped,
-)
-from agents.learning.networks.grounds import weights_for
-from agents.learning.networks.players import PLAYERS, check_task
-from agents.learning.networks.sites.recollection import MOST_SITES
-from agents.learning.training.run_folder import Run, site_levels
-from agents.tasks import profile_of
+from agents.learning.networks.checkpoint import Checkpoint, Header, find_checkpoint, load_checkpoint
+from agents.learning.networks.families import algorithms_for, check_task, new_header
+from agents.learning.networks.grounds import traits_of
+from agents.learning.networks.shipped import suited
+from agents.learning.training.run_folder import Run
 from cran_env.envs.task import BaseTask
 from cran_env.errors import InputError
 from cran_env.world import World
@@ -69,35 +62,33 @@ def start_of(run: Run) -> Start:
 def _starting_weights(run: Run) -> Checkpoint | None:
     if (source := run.settings.start_from) is None:
         return None
-    if source == "learned":
-        usual = profile_of(run.scenario).shipped_weights
-        return shipped(weights_for(usual, run.scenario, World(run.scenario)))
-    return find_checkpoint(Path(source))
+    if source != "learned":
+        return find_checkpoint(Path(source))
+    algorithm, candidates = run.settings.algorithm, list(suited(traits_of(World(run.scenario))))
+    levels = new_header(run.scenario, algorithm).levels
+    for weights in candidates:
+        fits = algorithm == "fit" or weights.header.levels == levels
+        if fits and algorithm in algorithms_for(weights.header):
+            return weights
+    return candidates[0]  # which is refused, with advice
 
 
 def _new_header(run: Run, start: Checkpoint | None) -> Header:
-    settings, task = run.settings, run.scenario.task_name
-    design = PLAYERS[task].design(run.scenario) if settings.algorithm == "fit" else {}
-    if levels := site_levels(run.scenario, settings.algorithm):
-        M, is_hidden = run.scenario.num_antennas, run.scenario.measurement.kind == "active"
-        design = {
-            "levels": levels,
-            "recollects": M * (is_hidden and M <= MOST_SITES and settings.algorithm == "ppo"),
-        }
+    settings = run.settings
+    header = new_header(run.scenario, settings.algorithm)
+    changes: dict[str, Any] = {"memory": settings.memory}
     if start:
-        design = start.header.model_dump(
-            include={"width", "depth", "forecasts", "levels", "recollects"}
-        )
-    design["notes"] = {"given": start.header.given} if start else {}
-    header = Header(algorithm=settings.algorithm, task=task, memory=settings.memory, **design)
-    # Only the swap network alone has two ways to be trained.
-    has_one_way = (
-        header.is_stock or header.forecasts or header.levels or (start and start.header.is_stock)
-    )
-    if start and has_one_way and start.header.algorithm != header.algorithm:
-        raise InputError(f"{settings.start_from} holds weights for {start.header.algorithm}.")
-    if start and not header.is_stock:
-        check_task(start, run.scenario)
+        if settings.algorithm not in (able := algorithms_for(start.header)):
+            raise InputError(
+                f"{settings.start_from} holds weights for {' or '.join(able)}, which "
+                f"{settings.algorithm} cannot train. Use --algorithm {able[0]}."
+            )
+        if header.family != "stock":
+            check_task(start, run.scenario)
+        design = {"width", "depth", "forecasts", "levels", "recollects"}
+        changes |= start.header.model_dump(include=design)
+        changes["notes"] = {"given": start.header.given}
+    header = header.model_copy(update=changes)
     if not (header.memory or header.forecasts):
         raise InputError("--no-memory would change nothing: this network has no memory.")
     return header

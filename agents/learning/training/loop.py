@@ -20,7 +20,7 @@ def train_run(run: Run, make: Make) -> None:
     torch.set_num_threads(1)  # the arrays are small, and OpenMP would fight the solver for cores
     start = start_of(run)
     learner, header = _learner_for(start), start.header
-    with run.claim():
+    with run.claim(start.weights):
         if header.steps >= run.settings.steps:
             print(f"{run.folder} has finished its {run.settings.steps:,} steps.")
             return

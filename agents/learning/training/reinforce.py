@@ -10,7 +10,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
 
-from agents.learning.networks.checkpoint import NETWORK_PREFIX, Header
+from agents.learning.networks.checkpoint import NETWORK_PREFIX, Checkpoint, Header
 from agents.learning.sb3.algorithms import SiteRecipe, build_model, site_model, usual_settings
 from agents.learning.sb3.curriculum import Curriculum
 from agents.learning.torch_weights import Network, restore, restore_optimizer
@@ -37,9 +37,9 @@ class Reinforced:
         if weights and is_resumed:
             restore(weights, model.policy)
             restore_optimizer(weights, model.policy.optimizer)
-        elif weights and (header.is_stock or header.levels):
+        elif weights and (header.family == "stock" or _has_a_site_critic(weights)):
             restore(weights, model.policy)
-        elif weights:  # fitted weights have no critic
+        elif weights:  # fitted and shipped weights have no critic
             restore(weights, model.policy.get_submodule("network"), NETWORK_PREFIX)
         self._curriculum = None
         if header.levels > 2:
@@ -92,6 +92,10 @@ class Reinforcer:
         self._rate, model = rate, self._model
         model.learn(updates * model.n_steps * model.n_envs, reset_num_timesteps=False)
         self._network.load_state_dict(model.policy.get_submodule("network").state_dict())
+
+
+def _has_a_site_critic(weights: Checkpoint) -> bool:
+    return weights.header.family == "sites" and "critic.0.weight" in weights.arrays
 
 
 class _Pausing(BaseCallback):

@@ -1,6 +1,6 @@
 """A training run's settings and its folder.
 
-config.json            settings, scenario, command and library versions
+config.json            settings, scenario, command, versions, and the weights that it began with
 latest.npz, best.npz   checkpoints: the last, and the best in validation
 progress.csv, learning_curve.png, tensorboard/
 """
@@ -20,19 +20,19 @@ from pydantic import Field
 
 from agents.common.digests import by_content, data_files, digest_files, digest_rules
 from agents.common.folders import lock_folder, new_folder
-from agents.learning.networks.checkpoint import Algorithm
+from agents.learning.networks.checkpoint import Algorithm, Checkpoint
+from agents.learning.networks.families import new_header
 from agents.learning.training.teachers import teaching
 from agents.tasks.profile import kind_of
-from cran_env import Scenario, load_scenario
+from cran_env import Scenario, __version__, load_scenario
 from cran_env.atomic import write_atomically
-from cran_env.envs.sleep.levels import levels_of
 from cran_env.errors import InputError
 from cran_env.settings import Settings
 
 FORMAT_VERSION = 2  # version 1 had no `memory` among its settings
 SITE_STEPS = 1_000_000
 _LOCK_FILE = ".lock"
-_LIBRARIES = ("cran-env", "gymnasium", "numba", "numpy", "stable-baselines3", "torch")
+_LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
 Fields = Mapping[str, Any]
 _NONE: Fields = MappingProxyType({})
@@ -66,12 +66,12 @@ class Run:
         settings = TrainingSettings(**options)
         scenario = load_scenario(settings.env, **changes)
         usual: dict[str, Any] = {}
-        levels = site_levels(scenario, settings.algorithm)
+        header = new_header(scenario, settings.algorithm)
         if settings.algorithm == "fit":  # which learns far more from a step
-            steps = teaching(scenario.task_name, levels).STEPS
+            steps = teaching(header.family).STEPS
             usual |= {"steps": steps, "eval_every": steps // 10}
-        elif levels:
-            steps = SITE_STEPS * (3 if levels > 2 else 1)
+        elif header.family == "sites":
+            steps = SITE_STEPS * (3 if header.levels > 2 else 1)
             usual |= {"steps": steps, "eval_every": max(options.get("steps", steps) // 20, 1)}
         settings = TrainingSettings(**usual | options)
         if folder is None:
@@ -104,17 +104,17 @@ class Run:
         return cls(folder, settings, scenario, is_new=False)
 
     @contextmanager
-    def claim(self) -> Iterator[None]:
+    def claim(self, start: Checkpoint | None = None) -> Iterator[None]:
         """Keep other runs out of the folder, and record a new run's settings in it."""
         self.folder.mkdir(parents=True, exist_ok=True)
         with (self.folder / _LOCK_FILE).open("ab") as lock:
             lock_folder(lock, self.folder)
             if self.is_new:
                 _check_unused(self.folder)
-                self._write_config()
+                self._write_config(start)
             yield
 
-    def _write_config(self) -> None:
+    def _write_config(self, start: Checkpoint | None) -> None:
         config = {
             "format_version": FORMAT_VERSION,
             "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
@@ -122,18 +122,10 @@ class Run:
             "scenario": self.scenario.describe(),
             "files": digest_files(self.scenario),
             "own_rules": digest_rules(self.scenario),
-            "versions": {name: version(name) for name in _LIBRARIES},
+            "versions": {"cran-env": __version__} | {name: version(name) for name in _LIBRARIES},
+            "start_weights": start and start.label,
         }
         write_atomically(self.folder / "config.json", json.dumps(config, indent=1) + "\n")
-
-
-def site_levels(scenario: Scenario, algorithm: str) -> int:
-    """The levels among which the site network would choose, or 0 if another network is trained."""
-    levels = len(levels_of(scenario).antennas) if scenario.action_mode == "levels" else 2
-    if algorithm == "fit":
-        return levels if levels > 2 else 0
-    is_hard = scenario.traffic or scenario.measurement.kind == "active"
-    return levels if algorithm == "ppo" and is_hard else 0
 
 
 def _stored_scenario(config: dict[str, Any], changes: Fields) -> Scenario:

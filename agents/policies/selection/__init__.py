@@ -39,7 +39,7 @@ def greedy(context: Context[Task], payback_steps: float) -> Actor:
 
 
 def screened_greedy(context: Context[Task], payback_steps: float) -> Actor:
-    context.task.radio.require_the_papers("screened-greedy", "greedy")
+    context.task.radio.require("solve S1", "screened-greedy", "greedy")
     return RuleActor(context, rules.greedy, swap_price(context, payback_steps), True)
 
 
@@ -49,7 +49,7 @@ def ergodic_greedy(
     candidates: int = ergodic.CANDIDATES,
     draws: int = ergodic.DRAWS,
 ) -> Actor:
-    context.task.radio.require_the_papers("ergodic-greedy", "greedy")
+    context.task.radio.require("simulate", "ergodic-greedy", "greedy")
     sizes = check_whole("candidates", candidates, 1), check_whole("draws", draws, 1, MAX_DRAWS)
     price = swap_price(context, payback_steps)
     return RuleActor(context, ergodic.greedy, price, *sizes, context.rng)

@@ -65,7 +65,7 @@ class Planner(Timeout):
 
     def _solve(self, problems: Batch, state: State) -> np.ndarray:
         """The same problem turns up in many futures, and the paper's solver is slow."""
-        if not self.task.radio.is_the_papers:
+        if not self.task.radio.can("solve S1"):
             return self._solver.rows(problems, *state.details)
         keys = np.hstack([problems.weights, problems.sets])
         records = keys.view(f"V{keys.strides[0]}")[:, 0]

@@ -49,7 +49,7 @@ class Selection(Dynamics):
             self._gains, self._weights, self._limits, energy, task.antennas_per_site, self.active
         )
         self._overhead = None if task.data_share == 1 else rate_factors(K, S, task.data_share)
-        self._serves = None if task.radio.is_the_papers else np.zeros((N, K, S), bool)
+        self._serves = np.zeros((N, K, S), bool) if task.radio.can("form clusters") else None
         self._fairness = None
         if isinstance(scenario.weights, FairWeights):
             self._fairness = Fairness((N, K), scenario.weights.memory_steps)
@@ -133,7 +133,7 @@ class Selection(Dynamics):
         return Moment(step, self.active[n].copy(), solution, *seen, serves=serves)
 
     def simulate(self, draws: int) -> np.ndarray:
-        self.task.radio.require_the_papers("Simulation")
+        self.task.radio.require("simulate", "Simulation")
         precoders = precoders_in(self.rows, self.task.num_users)
         fading = Fading(draws, self.timeline.fading_keys())
         return rates_within_limits(self._problems, precoders, fading) * self.task.data_share

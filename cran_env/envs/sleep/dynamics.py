@@ -141,7 +141,7 @@ class Sleep(Dynamics):
         return Moment(step, active, solution, self._age(n), queues=queues, serves=serves)
 
     def simulate(self, draws: int) -> np.ndarray:
-        self.task.radio.require_the_papers("Simulation")
+        self.task.radio.require("simulate", "Simulation")
         return self._simulate(draws) * self.state.totals[:, at.DATA_SHARE, None]
 
     def step_again(self, before: State, rates: np.ndarray) -> np.ndarray:

@@ -124,10 +124,8 @@ def _serve_users(
         demand[n, k] += rules.demand_pace * (offered - demand[n, k])
         all_left, all_served = all_left + left, all_served + served
         all_dropped += overflow + expired
-    total[DELAY_COST], total[DROP_COST] = (
-        rules.delay_price * all_left,
-        rules.drop_price * all_dropped,
-    )
+    total[DELAY_COST] = rules.delay_price * all_left
+    total[DROP_COST] = rules.drop_price * all_dropped
     total[DROPPED_MBIT], total[SERVED_MBIT] = all_dropped, all_served
 
 

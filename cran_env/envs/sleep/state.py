@@ -40,14 +40,12 @@ class State:
         self.backlog, self.demand = np.zeros((N, K)), np.zeros((N, K))
         self.by_age = np.zeros((N, K, task.deadline_steps))
         self.sets, self.antennas = np.full((N, M), ABSENT, np.intp), np.zeros((N, M), np.intp)
-        has_clusters = (keeps_clusters or task.airtime) and not task.radio.is_the_papers
+        has_clusters = (keeps_clusters or task.airtime) and task.radio.can("form clusters")
         self.serves = np.zeros((N * has_clusters, K, M), bool)
         self.by_user, self.by_site = np.zeros((6, N, K)), np.zeros((4, N, M))
-        self.totals, self._weights, self._energy = (
-            np.zeros((N, 7)),
-            np.zeros((N, K)),
-            np.zeros((N, M)),
-        )
+        self.totals = np.zeros((N, 7))
+        self._weights = np.zeros((N, K))
+        self._energy = np.zeros((N, M))
         self._task, self._limits = task, task.power_limit.copy()
         self._rules, self._levels, self._pilots = _constants(task)
         self._is_unequal = task.top > task.light + 1
@@ -123,10 +121,8 @@ class State:
         Rows of arrivals repeat if they are fewer than N.
         """
         solved, sites = (rows, self.sets, self.serves), (self.level, self.wake_left, self.origin)
-        queues, out = (
-            (self.backlog, self.by_age, self.demand),
-            (self.by_user, self.by_site, self.totals),
-        )
+        queues = (self.backlog, self.by_age, self.demand)
+        out = (self.by_user, self.by_site, self.totals)
         rewards = at.serve(self._rules, self._levels, solved, arrivals_mbit, sites, queues, out)
         return rewards if self._own_power is None else self._draw_own_watts(self._own_power)
 

@@ -16,7 +16,7 @@ from cran_env.envs.sleep.levels import Levels, levels_of
 from cran_env.envs.task import BaseTask, link_parts
 from cran_env.precoders.radio import Radio
 from cran_env.scenario import Scenario
-from cran_env.scenario.layers import SLEEP
+from cran_env.scenario.tasks.sleep import USUAL
 from cran_env.world import World
 
 DEMAND_MEMORY_S = 10.0
@@ -177,7 +177,7 @@ def _form(scenario: Scenario, buffer_mbit: float, levels: Levels) -> Form:
     K, M, top = scenario.num_users, scenario.num_antennas, len(levels.antennas) - 1
     most_mbit, most_mbit_s = np.float32(buffer_mbit), np.float32(buffer_mbit / scenario.step_s)
     # A buffer that is large so as never to fill says nothing of the usual backlog.
-    usual_mbit = min(buffer_mbit, SLEEP["buffer_mbit"]) / 8
+    usual_mbit = min(buffer_mbit, USUAL["buffer_mbit"]) / 8
     longest_wait = max(levels.wake_steps.item(0), 1)
     parts = link_parts(K, M) | {
         "backlog_mbit": Part(spaces.Box(0, most_mbit, (K,)), usual_mbit),

@@ -17,9 +17,13 @@ HINTS = len(forecast.STEPS_AHEAD)
 WORTH_OF_A_LOOK = 4.0  # bit/s/Hz
 
 
-def design(scenario: Scenario) -> dict[str, Any]:
-    """The header of a new network for this scenario."""
-    return {"forecasts": scenario.measurement.kind == "active"}
+def design(scenario: Scenario, algorithm: str) -> dict[str, Any] | None:
+    forecasts = scenario.measurement.kind == "active"
+    return {"forecasts": forecasts} if scenario.task == "selection" else None
+
+
+def algorithms(header: Header) -> tuple[str, ...]:
+    return ("fit",) if header.forecasts else ("fit", "ppo")
 
 
 def shapes(header: Header) -> Shapes:

@@ -60,18 +60,14 @@ def extract(observations: Mapping[str, np.ndarray], levels: int) -> Features:
 
 def _describe_traffic(observations: Mapping[str, np.ndarray], x: np.ndarray) -> None:
     waiting, coming = (observations[key] / UNIT_MBIT for key in ("backlog_mbit", "demand_mbit_s"))
-    x[..., 0], x[..., 1], x[..., 2] = (
-        waiting > 0,
-        4 * waiting / (2 + waiting),
-        np.sqrt(waiting.clip(0, 16)),
-    )
+    x[..., 0] = waiting > 0
+    x[..., 1] = 4 * waiting / (2 + waiting)
+    x[..., 2] = np.sqrt(waiting.clip(0, 16))
     x[..., 3], x[..., 4] = 4 * coming / (0.5 + coming), coming / (0.05 + coming)
     if "queue_mbit" in observations:  # what would expire after this step, and within two more
         queue = observations["queue_mbit"] / UNIT_MBIT
-        x[..., 5], x[..., 6] = (
-            np.tanh(4 * queue[..., -1]),
-            np.tanh(2 * queue[..., -3:] @ np.ones(min(queue.shape[2], 3), np.float32)),
-        )
+        x[..., 5] = np.tanh(4 * queue[..., -1])
+        x[..., 6] = np.tanh(2 * queue[..., -3:] @ np.ones(min(queue.shape[2], 3), np.float32))
     x[..., 7], x[..., 8] = waiting / (0.25 + waiting), np.sqrt(coming.clip(0, 4))
 
 
@@ -92,12 +88,10 @@ def _fill(
     for b in range(B):
         counts[:], load[:], heard[:], nearest[:] = 0, 0, 1, 0
         for m in range(M):
-            x, is_on, left, age = (
-                described[b, m],
-                sites[b, 0, m] > 0,
-                sites[b, 1, m],
-                sites[b, 2, m],
-            )
+            x = described[b, m]
+            is_on = sites[b, 0, m] > 0
+            left = sites[b, 1, m]
+            age = sites[b, 2, m]
             # With several levels, a site on its way to level 1 most likely rises to light sleep.
             is_up = is_on or (left > 0 and (top == 1 or level[b, m] > 1))
             for view, counts_in in enumerate((is_on, is_up)):

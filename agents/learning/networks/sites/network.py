@@ -51,10 +51,8 @@ def judge(net: Layers, features: Features) -> Judgement:
     sites = net.relu(sites + net.dense("crowd", told)[:, None])
     for layer in range(1, net.depth):
         sites = net.rectified(f"site{layer}", sites)
-    heads, summary = (
-        net.dense("heads", sites),
-        net.math.concatenate([crowd, sites.mean(1)], axis=-1),
-    )
+    heads = net.dense("heads", sites)
+    summary = net.math.concatenate([crowd, sites.mean(1)], axis=-1)
     scores = heads[..., :-1] + HABIT * features.sites[..., SITE_INPUTS:]
     return Judgement(scores, heads[..., -1], summary)
 

@@ -9,9 +9,25 @@ from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Frozen, Shapes
 from agents.learning.networks.sites import network
 from agents.learning.networks.sites.features import extract
-from agents.learning.networks.sites.recollection import LAYER, recollected
+from agents.learning.networks.sites.recollection import LAYER, MOST_SITES, recollected
 from cran_env import Scenario
+from cran_env.envs.sleep.levels import levels_of
 from cran_env.errors import InputError
+
+
+def design(scenario: Scenario, algorithm: str) -> dict[str, Any] | None:
+    """PPO trains it with traffic or hidden gains, and `fit` where there are several levels."""
+    levels = len(levels_of(scenario).antennas) if scenario.action_mode == "levels" else 2
+    if algorithm == "fit":
+        return {"levels": levels} if levels > 2 else None
+    is_hidden, M = scenario.measurement.kind == "active", scenario.num_antennas
+    if scenario.task == "sleep" or (scenario.task == "selection" and is_hidden):
+        return {"levels": levels, "recollects": M * (is_hidden and M <= MOST_SITES)}
+    return None
+
+
+def algorithms(header: Header) -> tuple[str, ...]:
+    return ("fit", "ppo") if header.levels > 2 and not header.recollects else ("ppo",)
 
 
 def shapes(header: Header) -> Shapes:
@@ -22,12 +38,8 @@ class Player:
     """Call it with a batch of observations. It has no memory, so `reset` does nothing."""
 
     def __init__(self, header: Header, weights: Frozen, scenario: Scenario, task: Any) -> None:
-        self.header, self.weights, self.task, self._num_active = (
-            header,
-            weights,
-            task,
-            scenario.num_active,
-        )
+        self.header, self.weights, self.task = header, weights, task
+        self._num_active = scenario.num_active
         if header.recollects not in (0, task.num_antennas):
             raise InputError(
                 f"These weights know the gains of their own {header.recollects} sites."

@@ -18,9 +18,12 @@ SNR_RANGE_DB = 90.0
 USERS_FOR_A_CHANGE = 12  # with more users, a step makes more rounds of changes
 
 
-def design(scenario: Scenario) -> dict[str, Any]:
-    """The header of a new network for this scenario."""
-    return {"forecasts": True}
+def design(scenario: Scenario, algorithm: str) -> dict[str, Any] | None:
+    return {"forecasts": True} if scenario.task == "sleep" else None
+
+
+def algorithms(header: Header) -> tuple[str, ...]:
+    return ("fit",)
 
 
 def shapes(header: Header) -> Shapes:
@@ -43,10 +46,8 @@ class Player:
 
     def __call__(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
         task, outside = self.task, self.look(observations)
-        state, moments = (
-            State.seen(task, observations, len(outside.snr)),
-            np.arange(len(outside.snr)),
-        )
+        state = State.seen(task, observations, len(outside.snr))
+        moments = np.arange(len(outside.snr))
         if task.action_mode == "toggle":
             scores = self.scores(outside, moments, state)
             return (scores.argmax(axis=1) + 1) * (scores.max(axis=1) > 0)

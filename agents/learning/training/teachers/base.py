@@ -9,8 +9,8 @@ import torch
 
 from agents.learning.networks import forecast
 from agents.learning.networks.checkpoint import Header
+from agents.learning.networks.families import new_player
 from agents.learning.networks.layers import Arrays, Frozen
-from agents.learning.networks.players import new_player
 from agents.learning.torch_weights import Network
 from cran_env import Scenario
 from cran_env.envs.vector import AntennaSelectionVectorEnv

@@ -129,10 +129,8 @@ class Teacher(BaseTeacher):
         K, S, count = task.num_users, task.num_active, len(orders)
         # A batch's problems take its worlds in turn.
         sets = np.sort(orders[..., :S].swapaxes(0, 1).reshape(-1, S)).astype(np.intp, order="C")
-        gains, energy = (
-            10 ** (true_db.astype(float) / 10) / limits,
-            task.radio.pilot_energy(K, S, limits),
-        )
+        gains = 10 ** (true_db.astype(float) / 10) / limits
+        energy = task.radio.pilot_energy(K, S, limits)
         problems = batch.Batch(
             gains, weights.astype(float), limits, energy[None], task.antennas_per_site, sets
         )
@@ -141,10 +139,8 @@ class Teacher(BaseTeacher):
         for n in range(count * self._simulates):
             one = problems._replace(gains=gains[n : n + 1], weights=problems.weights[n : n + 1])
             fading = Fading(self._env.scenario.ergodic_draws, [(int(self._rng.integers(2**62)),)])
-            one, precoders = (
-                one._replace(sets=sets[n::count].copy()),
-                precoders_in(rows[n::count], K),
-            )
+            one = one._replace(sets=sets[n::count].copy())
+            precoders = precoders_in(rows[n::count], K)
             rates[:, n] = rates_within_limits(one, precoders, fading) @ weights[n]
         return (rates[1:] - rates[0]).T
 

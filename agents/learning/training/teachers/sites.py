@@ -68,10 +68,8 @@ class Teacher(BaseTeacher):
         return features._asdict() | pairs | {"resting": resting, "is_ready": is_ready}
 
     def loss(self, network: Network, examples: Arrays) -> torch.Tensor:
-        scores, first = (
-            judge(network, Features(*(examples[key] for key in Features._fields))).scores,
-            self._task.light + 1,
-        )
+        scores = judge(network, Features(*(examples[key] for key in Features._fields))).scores
+        first = self._task.light + 1
         rest, serving = scores[..., :first].amax(dim=-1, keepdim=True), scores[..., first:]
         choices, saving = torch.cat([rest, serving], dim=-1).flatten(1), examples["saving"]
         guess = choices.gather(1, examples["other"].long()) - choices.gather(
@@ -127,10 +125,8 @@ class Teacher(BaseTeacher):
         task, every, found = self._task, moments.repeat(firsts.shape[1]), []
         size = max(LINKS_AT_ONCE // (task.num_users * task.num_antennas), 1)
         for start in range(0, len(every), size):
-            at, wanted = (
-                every[start : start + size],
-                firsts.reshape(len(every), -1)[start : start + size],
-            )
+            at = every[start : start + size]
+            wanted = firsts.reshape(len(every), -1)[start : start + size]
             state, costs = State.resumed(task, stretch, at), np.zeros(len(at))
             for step in range(horizon):
                 if step:

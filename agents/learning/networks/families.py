@@ -1,9 +1,8 @@
-"""Each task's player, which turns a network's weights into actions."""
+"""The families of networks. `Header.family` names one, and its folder has that name."""
 
-from functools import cache
 from typing import Any
 
-from agents.learning.networks.checkpoint import Checkpoint, Header, shipped
+from agents.learning.networks.checkpoint import Checkpoint, Header
 from agents.learning.networks.layers import Frozen
 from agents.learning.networks.selection import player as selection
 from agents.learning.networks.sites import player as sites
@@ -12,32 +11,38 @@ from cran_env import Scenario
 from cran_env.envs.task import BaseTask
 from cran_env.errors import InputError
 
-# Each has `Player`, `design` and `shapes`.
-PLAYERS: dict[str, Any] = {"selection": selection, "sleep": sleep}
+# Each has a `Player`, and says of a header what its `shapes` are and which `algorithms` train it.
+# Its `design` gives a new header's fields for a scenario and an algorithm, or None. The first wins.
+FAMILIES: dict[str, Any] = {"sites": sites, "selection": selection, "sleep": sleep}
 
 
-def playing(header: Header) -> Any:
-    """The module with the `Player` and the `shapes` of these weights."""
-    return sites if header.levels else PLAYERS[header.task]
+def new_header(scenario: Scenario, algorithm: Any) -> Header:
+    """Of the network that this algorithm trains here from nothing."""
+    plain = Header(algorithm=algorithm, task=scenario.task)
+    if plain.family == "stock":
+        return plain
+    designs = (family.design(scenario, algorithm) for family in FAMILIES.values())
+    return plain.model_copy(update=next(filter(None, designs)))
 
 
-@cache
-def shipped_network(name: str) -> Frozen:
-    return frozen(shipped(name))
+def algorithms_for(header: Header) -> tuple[str, ...]:
+    """Those that can train these weights further."""
+    family = header.family
+    return (header.algorithm,) if family == "stock" else FAMILIES[family].algorithms(header)
 
 
 def check_task(checkpoint: Checkpoint, scenario: Scenario) -> None:
-    if (task := checkpoint.header.task) != scenario.task_name:
+    if (task := checkpoint.header.task) != scenario.task:
         raise InputError(f"{checkpoint.path} holds weights for the {task} task.")
 
 
 def new_player(header: Header, weights: Frozen, scenario: Scenario, task: BaseTask) -> Any:
     """It takes a batch of observations, and has a `reset`."""
-    return playing(header).Player(header, weights, scenario, task)
+    return FAMILIES[header.family].Player(header, weights, scenario, task)
 
 
 def frozen(checkpoint: Checkpoint) -> Frozen:
-    return checkpoint.freeze(playing(checkpoint.header).shapes(checkpoint.header))
+    return checkpoint.freeze(FAMILIES[checkpoint.header.family].shapes(checkpoint.header))
 
 
 class InOneWorld:
