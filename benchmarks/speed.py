@@ -2,8 +2,7 @@
 
     python benchmarks/speed.py [NAME ...]
 
-The peer needs `pip install mobile-env`. Without it, its rows are skipped. To compare the first
-step with a release's, set the variable RELEASE to a checkout of it.
+The peer needs `pip install mobile-env`. Without it, its rows are skipped.
 """
 
 import os
@@ -20,7 +19,6 @@ from collections import namedtuple
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -225,18 +223,11 @@ def first_run() -> Rows:
         with tempfile.TemporaryDirectory() as folder:
             times.append([_python(benchmark, folder, NUMBA_CACHE_DIR=folder) for _ in range(2)])
     yield _cost("the first `cran-env benchmark`, against the second", *np.transpose(times))
-    roots, times = [Path(cran_env.__file__).parents[1]], []
-    roots += [Path(os.environ["RELEASE"]).resolve()] if "RELEASE" in os.environ else []
-    for root in roots * 5:
+    times = []
+    for _ in range(5):
         with tempfile.TemporaryDirectory() as folder:
-            times.append(_python(FIRST_STEP, folder, NUMBA_CACHE_DIR=folder, PYTHONPATH=str(root)))
-    ours, *theirs = np.reshape(times, (-1, len(roots))).T
-    what = "the first `Grid-v0` step"
-    yield (
-        _cost(f"{what}, against the release's", ours, *theirs)
-        if theirs
-        else _row(what, ours, _time, "")
-    )
+            times.append(_python(FIRST_STEP, folder, NUMBA_CACHE_DIR=folder))
+    yield _row("the first `Grid-v0` step", np.array(times), _time, "")
 
 
 def frames() -> Rows:
