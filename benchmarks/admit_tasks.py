@@ -10,10 +10,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from references import foresight
 from tune_thresholds import tune_timeout
 
 import agents
-from agents.benchmark.references import foresight
 from agents.benchmark.reports.columns import write_difference
 from agents.benchmark.results.statistics import paired_difference
 from agents.benchmark.results.summary import scores

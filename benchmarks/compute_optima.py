@@ -11,11 +11,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from references import foresight
+from references.exact import best_still_rate, optimal_plans
+from references.future import Future
+from references.search import best_known_plans
+
 from agents.benchmark.planning.suite import SEEDS
-from agents.benchmark.references import foresight
-from agents.benchmark.references.exact import best_still_rate, optimal_plans
-from agents.benchmark.references.future import Future
-from agents.benchmark.references.search import best_known_plans
 from agents.benchmark.references.shipped import FORMAT_VERSION, SHIPPED_FILE
 from agents.policies.tuned import shipped_settings
 from cran_env import load_scenario

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import agents
-from agents.benchmark.references import schedule
-from agents.benchmark.references.foresight import best_schedule
 from agents.policies import make_context
 from agents.policies.sleep import fixed
 from agents.policies.sleep.rollout import Futures, Planner, best_combination
 from agents.policies.tuned import TUNING_SEEDS
+from benchmarks.references import schedule
+from benchmarks.references.foresight import best_schedule
 from cran_env import InputError
 from cran_env.envs.sleep.state import State
 from tests.envs.test_energy import BUSY, DEEP, EIGHT, FOUR, LIGHT, THREE_DEPTHS, TWO, energy

@@ -11,10 +11,10 @@ import pytest
 
 import agents
 from agents.benchmark import Results
-from agents.benchmark.references.exact import optimal_plans
-from agents.benchmark.references.future import Future
 from agents.benchmark.reports import results
 from agents.cli import main
+from benchmarks.references.exact import optimal_plans
+from benchmarks.references.future import Future
 from cran_env import InputError, load_scenario, serve_locally
 from cran_env.world import World
 from tests.precoders.own import Wrapped

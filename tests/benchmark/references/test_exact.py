@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import agents
 import cran_env
-from agents.benchmark.references.exact import best_still_rate, optimal_plans
-from agents.benchmark.references.future import Future
+from benchmarks.references.exact import best_still_rate, optimal_plans
+from benchmarks.references.future import Future
 from cran_env.world import World
 
 MODES = ("swap", "scores")

@@ -4,9 +4,9 @@ import pytest
 
 import agents
 import cran_env
-from agents.benchmark.references.exact import optimal_plans
-from agents.benchmark.references.future import Future
-from agents.benchmark.references.search import best_known_plans
+from benchmarks.references.exact import optimal_plans
+from benchmarks.references.future import Future
+from benchmarks.references.search import best_known_plans
 from cran_env.world import World
 
 

@@ -4,9 +4,10 @@ import pytest
 
 import agents
 from agents.benchmark.planning.suite import ENV_IDS, SEEDS, SUITES
-from agents.benchmark.references import foresight, reference_for
-from agents.benchmark.references.exact import optimal_plans
-from agents.benchmark.references.future import Future
+from agents.benchmark.references import reference_for
+from benchmarks.references import foresight
+from benchmarks.references.exact import optimal_plans
+from benchmarks.references.future import Future
 from cran_env import load_scenario
 from cran_env.world import World
 

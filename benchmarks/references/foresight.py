@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from agents.benchmark.references import schedule
 from agents.policies import make, make_context
 from agents.policies.selection.actor import action_for, problem_of
 from agents.policies.sleep.rollout import Futures, Planner
@@ -18,6 +17,8 @@ from agents.selectors.problem import after_swap, pairs
 from cran_env import Scenario
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.scenario.objectives import FairWeights
+
+from . import schedule
 
 PLANNING_STEPS = 16
 CHANGES_IN_A_STEP = 4

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.benchmark.references.future import Future, Schedule
-from agents.benchmark.references.paths import Rules, best_path, membership, rules_by_mode
 from agents.policies.selection import rules as heuristics
 from agents.selectors.problem import Problem, pairs
 from agents.selectors.screening import shortlist_swaps
 from agents.selectors.search import MEANINGFUL_GAIN
+
+from .future import Future, Schedule
+from .paths import Rules, best_path, membership, rules_by_mode
 
 Set = frozenset[int]  # a swap is the set of its two antennas, so `ids ^ swap` makes or undoes it
 

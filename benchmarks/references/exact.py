@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 
-from agents.benchmark.references.future import Future, Schedule
-from agents.benchmark.references.paths import Rules, membership, rules_by_mode, trace_back
 from agents.selectors.search import all_sets, exhaustive
 from cran_env.errors import InputError
+
+from .future import Future, Schedule
+from .paths import Rules, membership, rules_by_mode, trace_back
 
 MAX_SETS = 20_000  # each is solved at every step
 

@@ -1,0 +1,1 @@
+"""The searches that compute the references. The package ships their values alone."""
