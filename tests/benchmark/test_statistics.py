@@ -52,6 +52,27 @@ def test_normal_scores_give_about_students_interval(episodes):
     assert difference.high - difference.low == pytest.approx(high - low, rel=0.07)
 
 
+@pytest.mark.parametrize("episodes", [10, 50])
+@pytest.mark.parametrize("outlier", [10, -10, 1e4])
+def test_one_outlier_gives_about_students_interval(episodes, outlier):
+    scores = np.random.default_rng(0).normal(1, 0.05, (1, episodes))
+    scores[0, 3] = outlier
+    low, high = stats.ttest_1samp(scores[0], 0).confidence_interval()
+    difference = paired_difference(scores, np.zeros_like(scores))
+    assert difference.high - difference.low == pytest.approx(high - low, rel=0.1)
+
+
+@pytest.mark.parametrize(("size", "is_one_sided"), [(20, False), (10, True)])
+def test_intervals_cover_a_known_difference_among_outliers(size, is_one_sided, monkeypatch):
+    def draw_pair(rng):
+        is_outlier = rng.random((1, 50)) < 0.05
+        signs = 1 if is_one_sided else rng.choice([-1, 1], 50)
+        outliers = size * (signs * is_outlier - 0.05 * is_one_sided)
+        return TRUE_DIFFERENCE + rng.normal(size=50) + outliers, np.zeros((1, 50))
+
+    assert coverage(draw_pair, monkeypatch) >= 0.9
+
+
 @settings(derandomize=True, max_examples=30, deadline=None)
 @given(arrays(float, (3, 9), elements=st.floats(-100, 100, width=32)))
 def test_an_interval_is_finite_repeatable_and_mirrors(table):

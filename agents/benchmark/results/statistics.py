@@ -72,15 +72,18 @@ def _student_t(degrees: int, count: int) -> np.ndarray:
 
 
 def _resampled_t(values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The t statistics of resamples. Student's t stands in where a resample has no spread."""
-    count = len(values)
+    """The t statistics of resamples, or Student's where there is too little to resample.
+
+    A resample that misses a lone outlier has almost no spread, and so a huge statistic. A floor on
+    the spread gives it Student's critical value instead.
+    """
+    count, centred = len(values), values - values.mean()
     statistics = rng.permutation(_student_t(count - 1, RESAMPLES))
-    if count < FEWEST_TO_RESAMPLE:
+    least_spread = centred.std(ddof=1) / np.quantile(np.abs(statistics), LEVEL)
+    if count < FEWEST_TO_RESAMPLE or least_spread == 0:
         return statistics
-    centred = values - values.mean()
     for part in np.array_split(statistics, 1 + RESAMPLES * count // _VALUES_AT_ONCE):
         samples = centred[rng.integers(count, size=(len(part), count))]
-        spread = samples.std(axis=1, ddof=1)
-        usable = spread > 1e-6 * centred.std()
-        np.divide(samples.mean(axis=1) * np.sqrt(count), spread, out=part, where=usable)
+        spread = np.maximum(samples.std(axis=1, ddof=1), least_spread)
+        part[:] = samples.mean(axis=1) * np.sqrt(count) / spread
     return statistics
