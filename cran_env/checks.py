@@ -114,6 +114,17 @@ def check_sets(sets: ArrayLike, num_antennas: int) -> np.ndarray:
     return array.astype(np.intp, order="C")
 
 
+def check_indices(key: str, values: np.ndarray, count: int) -> np.ndarray:
+    """A part of an observation as indices below `count`. Kernels do not check their bounds."""
+    indices = values.astype(np.intp)
+    if indices.view(np.uintp).max(initial=0) >= count:  # unsigned, so a negative one is huge
+        raise InputError(
+            f"An observation's {key} runs from 0 to {count - 1} here, not from {values.min():g} to "
+            f"{values.max():g}. Give the env's own observation, with no normalising."
+        )
+    return indices
+
+
 def check_returned(output: Any, shape: tuple[int, ...], dtype: type, name: str) -> np.ndarray:
     """A copy of what a user's own model returned."""
     try:

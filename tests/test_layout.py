@@ -34,7 +34,7 @@ ORDER = {
         "timeline",
         "measuring",
         "dynamics",
-        "selection sleep",
+        "selection sleep fixed",
         "registry",
         "env vector",
         "parallel",

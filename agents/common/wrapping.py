@@ -26,10 +26,21 @@ HARMLESS_TO_A_MODEL = _ONLOOKERS | {
 }
 _RESCALERS = wrappers.NormalizeObservation, wrappers.RescaleObservation
 _PROBE_STEPS = 6
+_PROBED_ACTIONS = 64
 
 
 class Onlooker(gym.Wrapper):
     """One of our own wrappers, which change nothing."""
+
+
+class _ActionLog(Onlooker):
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        self.actions: list[Any] = []
+
+    def step(self, action: Any) -> Any:
+        self.actions.append(np.ravel(action).copy())
+        return self.env.step(action)
 
 
 class Wrapping:
@@ -88,6 +99,38 @@ def shapes(space: spaces.Space) -> Any:
 def remembers_episodes(env: gym.Env) -> bool:
     """Whether an episode depends on those before it. The env is used up by asking."""
     return not data_equivalence(_probe(env), _probe(env), exact=True)
+
+
+def action_translator(env: gym.Env) -> str | None:
+    """The name of a wrapper that gives actions another meaning, if any. The env is used up.
+
+    A rival undoes `IdOrder` itself, and must bear a wrapper that is a part of the task.
+    """
+    logs = {layer: _ActionLog(layer.env) for layer in reversed(Wrapping(env).layers)}
+    for layer, log in logs.items():
+        layer.env = log
+    space, is_over = env.unwrapped.action_space, True
+    space.seed(0)
+    for _ in range(_PROBED_ACTIONS):
+        if is_over:
+            env.reset(seed=0)
+        for log in logs.values():
+            log.actions.clear()
+        given = space.sample()
+        is_over = any(env.step(copy.copy(given))[2:4])
+        for layer, log in logs.items():
+            passed = log.actions[0] if log.actions else given
+            if not (
+                np.array_equal(np.ravel(passed), np.ravel(given)) or _may_change_actions(layer)
+            ):
+                return type(layer).__name__
+            given = passed
+    return None
+
+
+def _may_change_actions(layer: gym.Wrapper) -> bool:
+    is_known = isinstance(layer, IdOrder | wrappers.StickyAction)
+    return is_known or getattr(layer, "is_part_of_the_task", False)
 
 
 def show_the_same(first: gym.Env, second: gym.Env) -> bool:

@@ -47,9 +47,13 @@ class TaskReader:
         if context.wrapping.is_in_id_order:
             self._actor = in_another_order(actor, context.task, active_first)
         self.reset = getattr(actor, "reset", None)
+        self._form = context.task.form
 
     def __call__(self, observation: Any) -> Any:
-        return self._actor(self._unflatten(observation))
+        observation = self._unflatten(observation)
+        if self._form:
+            self._form.check_shapes(observation)
+        return self._actor(observation)
 
 
 def in_another_order(

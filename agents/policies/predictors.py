@@ -111,8 +111,9 @@ def from_model(model: "Model", context: Context) -> Actor:
     wrapping, is_sleep = context.wrapping, isinstance(context.task, SleepTask)
     if missing := [name for name in model.trained_behind if name not in wrapping.names]:
         raise InputError(
-            f"The model was trained behind {', '.join(missing)}, which this env lacks. "
-            "Pass an env that is wrapped in the same way."
+            f"The model was trained behind {', '.join(missing)}, which this env lacks. Pass a "
+            "function that calls predict and does what those wrappers do. If they leave the "
+            "actions alone, you may instead pass an env that is wrapped in the same way."
         )
     if hasattr(model.network, "resized") and not model.stages and not wrapping.layers:
         own = _form(context, "dict").space, context.action_space
@@ -125,7 +126,8 @@ def from_model(model: "Model", context: Context) -> Actor:
         raise InputError(
             "The model was trained on other sizes or in another action mode: its actions are "
             f"{model.action_space}, and this env's are {context.action_space}. Score it on the "
-            "scenario that it was trained on (--env)."
+            "scenario that it was trained on (--env). If a wrapper converted its actions, pass a "
+            "function that calls predict and converts them."
         )
     if _are_alike(context.observation_space, model.observation_space):
         _check_backlog_scale(model, context, context.task.form, context.observation_space)

@@ -12,6 +12,7 @@ from gymnasium.error import ResetNeeded
 from cran_env.checks import check_whole
 from cran_env.envs.actions import check_actions
 from cran_env.envs.detail import StepDetail
+from cran_env.envs.fixed import FixedScenario
 from cran_env.envs.gymnasium_internals import limit_given_to_make
 from cran_env.envs.registry import build_dynamics
 from cran_env.envs.undoing import undrawn_on_failure
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from cran_env.viewer import Viewer
 
 
-class AntennaSelectionEnv(gym.Env):
+class AntennaSelectionEnv(FixedScenario, gym.Env):
     """Choose which of M sites serve K moving users.
 
     This is the paper's task, in which S are on. `docs/tasks.md` says what fair weights, hidden
@@ -80,8 +81,8 @@ class AntennaSelectionEnv(gym.Env):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.dynamics = dynamics = build_dynamics(scenario, fields, (), limit_given_to_make())
-        self.scenario, self.world, self.task = dynamics.scenario, dynamics.world, dynamics.task
+        self.dynamics = dynamics = build_dynamics(scenario, fields, (), limit_given_to_make(self))
+        self._describe(dynamics)
         self.observation_space = dynamics.observation_space
         self.action_space = space = dynamics.action_space
         self._num_choices = int(space.n) if isinstance(space, gym.spaces.Discrete) else 0
@@ -139,6 +140,11 @@ class AntennaSelectionEnv(gym.Env):
 
     @spec.setter
     def spec(self, spec: EnvSpec | None) -> None:
+        if (limit := limit_given_to_make(self) or 0) > self.task.episode_steps:
+            raise InputError(
+                f"max_episode_steps is {limit}, but the entry point made an env whose episodes end "
+                f"after {self.task.episode_steps} steps. Give it episode_steps={limit} instead."
+            )
         # A limit in the registry would cut short every scenario that has longer episodes.
         self._spec = spec and replace(spec, max_episode_steps=self.task.episode_steps)
 

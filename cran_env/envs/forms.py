@@ -28,6 +28,7 @@ class Form:
         self.name, self.parts = name, dict(parts)
         own = {key: part.space for key, part in parts.items()}
         boxes = {key: _as_box(space) for key, space in own.items()}
+        self._shapes = {key: space.shape or () for key, space in own.items()}
         self._recast = [key for key, space in own.items() if space.dtype != np.float32]
         self._ends = np.cumsum([box.low.size for box in boxes.values()])
         sizes = [2.0 ** round(math.log2(max(part.usual_size, 1e-9))) for part in parts.values()]
@@ -50,6 +51,13 @@ class Form:
         batch = observation["snr_db"].shape[:-2]
         rows = [observation[key].reshape(*batch, -1) for key in self.parts]
         return np.concatenate(rows, axis=-1, dtype=np.float32) / self._sizes
+
+    def check_shapes(self, observation: Any) -> None:
+        """Kernels index one part by the size of another. `as_dict` checks a flat observation."""
+        for key, shape in self._shapes.items() if isinstance(observation, Mapping) else ():
+            found = np.asarray(observation[key]).shape if key in observation else shape
+            if found[-len(shape) :] != shape:
+                raise InputError(f"An observation's {key} has the shape {shape} here, not {found}.")
 
     def as_dict(self, observation: Any) -> Mapping[str, np.ndarray]:
         if not isinstance(observation, np.ndarray):

@@ -8,13 +8,15 @@ import inspect
 import gymnasium as gym
 
 
-def limit_given_to_make() -> int | None:
-    """The `max_episode_steps` of the `gym.make` call that is building the caller's env, if any.
+def limit_given_to_make(env: gym.Env) -> int | None:
+    """The `max_episode_steps` of the `gym.make` call that called this env's methods, if any.
 
     Gymnasium keeps that argument from the env, which would then end its episodes too soon.
     """
     frame = inspect.currentframe()
-    caller = frame and frame.f_back and frame.f_back.f_back
+    caller = frame and frame.f_back
+    while caller is not None and caller.f_locals.get("self") is env:  # a subclass adds frames
+        caller = caller.f_back
     if caller is None or caller.f_code is not gym.make.__code__:
         return None
     in_spec = getattr(caller.f_locals.get("env_spec"), "max_episode_steps", None)

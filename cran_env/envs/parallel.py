@@ -12,6 +12,7 @@ from pettingzoo import ParallelEnv
 
 from cran_env.envs.actions import check_actions
 from cran_env.envs.env import AntennaSelectionEnv
+from cran_env.envs.fixed import FixedScenario
 from cran_env.envs.forms import Form
 from cran_env.envs.sleep.site_views import site_form, site_views
 from cran_env.errors import InputError, unknown_name
@@ -20,7 +21,7 @@ from cran_env.scenario import Scenario, load_scenario
 ByAgent = dict[str, Any]
 
 
-class SleepParallelEnv(ParallelEnv):
+class SleepParallelEnv(FixedScenario, ParallelEnv):
     """Each site is an agent, from "site_0" on, that decides whether to be up.
 
     Observation:
@@ -57,7 +58,7 @@ class SleepParallelEnv(ParallelEnv):
                 'gives 0 or 1 ("binary"), or its level ("levels").'
             )
         self._env = env = AntennaSelectionEnv(loaded, render_mode=render_mode, action_mode=mode)
-        self.scenario, self.world, self.task = env.scenario, env.world, env.task
+        self._describe(env.dynamics)
         self.render_mode = render_mode
         assert env.task.form is not None
         parts = env.task.form.parts

@@ -13,6 +13,7 @@ from gymnasium.vector.utils import batch_space
 from cran_env.checks import check_whole
 from cran_env.envs.actions import check_actions
 from cran_env.envs.detail import StepDetail
+from cran_env.envs.fixed import FixedScenario
 from cran_env.envs.registry import build_dynamics
 from cran_env.envs.timeline import Starts
 from cran_env.envs.undoing import undrawn_on_failure
@@ -23,7 +24,7 @@ from cran_env.seeds import draw_training_seed
 Observations = dict[str, np.ndarray]
 
 
-class AntennaSelectionVectorEnv(VectorEnv):
+class AntennaSelectionVectorEnv(FixedScenario, VectorEnv):
     """What `gym.make_vec` returns. It gives the episodes and rewards of `num_envs` single envs.
 
     It autoresets on the next step, as Gymnasium's own vector envs do: the step that truncates
@@ -55,7 +56,7 @@ class AntennaSelectionVectorEnv(VectorEnv):
             if fields.setdefault("episode_steps", limit) != limit:
                 raise InputError("max_episode_steps and episode_steps differ. Set only one.")
         self.dynamics = dynamics = build_dynamics(scenario, fields, (self.num_envs,))
-        self.scenario, self.task = dynamics.scenario, dynamics.task
+        self._describe(dynamics)
         self.single_observation_space = dynamics.observation_space
         self.single_action_space = dynamics.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -76,6 +77,7 @@ class AntennaSelectionVectorEnv(VectorEnv):
         seeds, chosen = self._check_seeds(seed), self._check_mask(options or {})
         starts_s = self._check_starts((options or {}).get("start_s"))
         self._begin({n: seeds[n] for n in np.flatnonzero(chosen).tolist()}, starts_s)
+        super().reset(seed=seeds[0])
         return self.dynamics.observe(), self._info(chosen)
 
     def step(

@@ -27,6 +27,21 @@ class WorstUser(gym.Wrapper):
         return observation, info["rates"].min(), terminated, truncated, info
 
 
+class Stuck(gym.ActionWrapper):
+    """The first active column cannot be switched off."""
+
+    is_part_of_the_task = True
+
+    def action(self, action):
+        return 0 if action <= 11 else action
+
+
+class OneMeansSleep(gym.Wrapper):
+    def step(self, action):
+        action ^= 1  # in place
+        return self.env.step(action)
+
+
 def make(**fields):
     return gym.make("CRAN/Grid-v0", scenario=SMALL, **fields)
 
@@ -43,7 +58,8 @@ def plain_loop(env, policy):
         WorstUser,
         lambda env: WorstUser(Noisy(env)),
         lambda env: wrappers.TimeLimit(env, 3),
-        lambda env: wrappers.TransformAction(env, lambda action: 55 - action, None),
+        Stuck,
+        lambda env: wrappers.StickyAction(env, 0.5),
         wrappers.NormalizeReward,
     ],
 )
@@ -51,7 +67,7 @@ def test_scores_equal_a_plain_loop_through_the_wrappers(wrap):
     results = agents.evaluate("greedy", wrap(make()), SEEDS)
     for policy in ("greedy", "s2"):
         assert results.row(policy).mean_reward == plain_loop(wrap(make()), policy)
-    assert results.row("greedy").mean_reward != plain_loop(make(), "greedy")
+    assert results.row("s2").mean_reward != plain_loop(make(), "s2")
 
 
 def test_the_report_names_the_wrappers_and_claims_nothing():
@@ -92,8 +108,16 @@ def test_rivals_are_not_handicapped_by_a_reshaped_observation(wrap):
         (wrappers.NormalizeReward, {"workers": 2}, "from one episode to the next"),
         (Noisy, {"set": {"swap_cost": 1}}, "played as it is"),
         (lambda e: wrappers.TransformAction(e, list, gym.spaces.Discrete(2)), {}, "action space"),
+        (lambda e: Stuck(wrappers.TransformAction(e, lambda a: 55 - a, None)), {}, "^TransformAct"),
+        (lambda _: Noisy(OneMeansSleep(gym.make("CRAN/Sleep-v0"))), {}, "^OneMeansSleep changes"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused(wrap, options, cause):
     with pytest.raises(InputError, match=cause):
         agents.evaluate("keep", wrap(make()), 1, **options)
+
+
+@pytest.mark.parametrize("wrap", [wrappers.ClipAction, cran_env.IdOrder])
+def test_a_wrapper_that_keeps_the_rivals_actions_keeps_their_scores(wrap):
+    results = agents.evaluate("greedy", wrap(make(action_mode="scores")), SEEDS)
+    assert results.row("greedy").mean_reward == plain_loop(make(action_mode="scores"), "greedy")

@@ -305,3 +305,36 @@ def test_torchrl_collects_the_envs_rewards(env_id):
     plain.reset(seed=7), plain.reset()  # set_seed resets, and so does rollout
     rewards = [plain.step(action)[1] for action in steps["action"].numpy()]
     assert steps["next", "reward"].flatten().tolist() == pytest.approx(rewards, rel=1e-6)
+
+
+def test_the_advice_for_a_model_behind_an_action_wrapper_works():
+    plain = make(observation="flat", action_mode="scores")
+    env = DummyVecEnv([lambda: wrappers.RescaleAction(plain, np.float32(0), np.float32(1))])
+    model = trained(env, policy="MlpPolicy")
+    with pytest.raises(InputError, match="Pass a function that calls predict"):
+        score(model)
+
+    def as_advised(observation):
+        return 2 * model.predict(observation, deterministic=True)[0] - 1
+
+    assert score(as_advised, plain) == vec_loop(model, env)
+
+
+def test_a_live_site_model_behind_a_reward_normaliser_plays_at_another_size():
+    worlds = VecNormalize(agents.make_vec_env("Sleep-v0", 2), norm_obs=False)
+    model = PPO(agents.SitePolicy, worlds, n_steps=4, batch_size=8, n_epochs=1, seed=0).learn(8)
+    other = cran_env.load_scenario("Sleep-v0", num_users=5, num_antennas=9, episode_steps=8)
+    bare = PPO(agents.SitePolicy, agents.make_vec_env(other, 2))
+    bare.policy.load_state_dict(model.policy.state_dict())
+    assert score(model, other, baseline="timeout") == score(bare, other, baseline="timeout")
+
+
+@pytest.mark.parametrize(
+    ("policy", "env_id"),
+    [("SitePolicy", name) for name in ("Energy-v0", "Sleep-v0", "Hidden-v0")]
+    + [("SwapPolicy", "Tiny-v0")],
+)
+def test_our_networks_refuse_normalised_observations(policy, env_id):
+    worlds = VecNormalize(agents.make_vec_env(env_id, 4, observation="boxes"))
+    with pytest.raises(InputError, match="norm_obs=False"):
+        PPO(getattr(agents, policy), worlds, n_steps=8, batch_size=32, seed=0).learn(32)

@@ -88,7 +88,7 @@ def test_ppo_is_given_nothing_but_observations_and_rewards(env_id, monkeypatch):
     (env,) = replayed.env.unwrapped._envs
     env.step = env.reset = tape.replay
     for holder in (env, replayed.env.unwrapped):
-        holder.task = holder.scenario = holder.dynamics = None
+        vars(holder).update(task=None, scenario=None, world=None, dynamics=None)
     for owner, name in ((Radio, "rows"), (World, "episode")):
         monkeypatch.delattr(owner, name)
     np.random.seed(0)  # noqa: NPY002  (PPO shuffles with it)

@@ -77,3 +77,35 @@ def test_a_list_of_scenarios_equals_dummy_vec_env():
 def test_worlds_that_cannot_be_shared_out_are_refused(scenario, options, cause):
     with pytest.raises(InputError, match=cause):
         agents.make_vec_env(scenario, **options)
+
+
+@pytest.mark.parametrize("options", [{"start_s": 3600}, [{"start_s": 7200}, {}]])
+def test_options_hold_for_one_reset_as_in_dummy_vec_env(options):
+    ours = agents.make_vec_env("Energy-v0", 2)
+    theirs = DummyVecEnv([lambda: gym.make("CRAN/Energy-v0")] * 2)
+    for env in (ours, theirs):
+        env.seed(5)
+        env.set_options(options)
+    starts_s = []
+    for _ in range(2):
+        np.testing.assert_equal(ours.reset(), dict(theirs.reset()))
+        starts_s.append([info["start_s"] for info in ours.reset_infos])
+        assert starts_s[-1] == [info["start_s"] for info in theirs.reset_infos]
+    assert starts_s[0][0] in (3600, 7200) and starts_s[1][0] != starts_s[0][0]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"), [({"hour": 1}, "hour"), ([{"start_s": 0}, {}], "same start_s")]
+)
+def test_options_that_cannot_be_honoured_are_refused(options, cause):
+    worlds = agents.make_vec_env("Energy-v0", 2, copies=2)
+    worlds.set_options(options)
+    with pytest.raises(InputError, match=cause):
+        worlds.reset()
+
+
+def test_a_field_cannot_be_set():
+    worlds = agents.make_vec_env("Tiny-v0", 2)
+    for change in (worlds.set_attr, partial(setattr, worlds)):
+        with pytest.raises(InputError, match="swap_cost="):
+            change("swap_cost", 0.0)

@@ -18,7 +18,8 @@ from agents.benchmark.planning.entries import as_list
 from agents.benchmark.planning.options import Options
 from agents.common.digests import PATH_KEYS, by_content, digest_files
 from agents.common.fields import nest
-from agents.common.wrapping import Wrapping, remembers_episodes
+from agents.common.seeding import seeded_globals
+from agents.common.wrapping import Wrapping, action_translator, remembers_episodes
 from agents.tasks import profile_of
 from cran_env import Scenario, load_scenario
 from cran_env.envs.env import AntennaSelectionEnv
@@ -218,11 +219,19 @@ def _wrapped(base: str, wrapping: Wrapping, options: Options) -> list[tuple[str,
     try:
         packed_env = cloudpickle.dumps(wrapping.rebuild())
         remembers = remembers_episodes(pickle.loads(packed_env))
+        with seeded_globals(0):
+            translator = action_translator(pickle.loads(packed_env))
     except Exception as error:  # a wrapper's own code can raise anything
         raise InputError(
             f"Each policy needs a copy of the wrapped env ({names}), but copying and stepping it "
             f"failed. {type(error).__name__}: {error}"
         ) from error
+    if translator:
+        raise InputError(
+            f"{translator} changes the actions, so the rivals' would be misread. Pass the env "
+            "without it, and convert the action in your policy. If every policy should bear it, "
+            "like a fault or a delay, give the wrapper the attribute is_part_of_the_task = True."
+        )
     if remembers and (options.workers > 1 or options.cluster or options.resume or options.tunes):
         raise InputError(
             f"The wrappers ({names}) carry something from one episode to the next, such as running "

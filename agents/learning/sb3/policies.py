@@ -22,6 +22,8 @@ from cran_env.errors import InputError
 SAVED_AS = "agents.learning.policy"  # the module that a pickle names
 SHARPNESS = 8.0  # logits for each bit/s/Hz of advantage
 PAIR_COPIES, LINK_COPIES = 7, 14  # of their vectors, at the peak of a backward pass
+_COUNTS = {"active", "age", "antenna", "level", "on", "wake_steps_left"}
+_AMOUNTS = _COUNTS | {"backlog_mbit", "demand_mbit_s", "queue_mbit", "swap_cost", "weights"}
 
 
 def check_memory(
@@ -102,6 +104,18 @@ class EquivariantPolicy(MultiInputActorCriticPolicy):
     def predict_values(self, obs: Any) -> torch.Tensor:
         return self._judge(obs)[1]
 
+    def _raw_arrays(self, obs: dict[str, torch.Tensor]) -> dict[str, np.ndarray]:
+        """The features need the env's own units. Normalising shows in amounts and in flags."""
+        arrays = {key: value.cpu().numpy() for key, value in obs.items()}
+        for key, array in arrays.items():
+            is_negative = key in _AMOUNTS and array.min() < 0
+            if is_negative or (key in _COUNTS and (array != array.round()).any()):
+                raise InputError(
+                    f"{type(self).__name__} needs the env's own observations, but {key} has been "
+                    "rescaled. Give VecNormalize norm_obs=False, and drop any other normaliser."
+                )
+        return arrays
+
     def _build_networks(self, width: int, depth: int) -> None:
         raise NotImplementedError
 
@@ -140,7 +154,7 @@ class SwapPolicy(EquivariantPolicy):
             )
 
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Distribution, torch.Tensor]:
-        arrays = {key: value.cpu().numpy() for key, value in obs.items()}
+        arrays = self._raw_arrays(obs)
         num_active = int(arrays["active"][0].sum())
         if torch.is_grad_enabled():
             count, num_users, num_antennas = arrays["snr_db"].shape

@@ -76,7 +76,7 @@ class SitePolicy(EquivariantPolicy):
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[Any, Any, Any]:
         """Only training calls this, once for each step."""
-        if self._recollects and len(rows := fresh_rows(_arrays(obs))):
+        if self._recollects and len(rows := fresh_rows(self._raw_arrays(obs))):
             self._learn_moments(torch.from_numpy(rows).to(self.device))
         return super().forward(obs, deterministic)
 
@@ -89,7 +89,7 @@ class SitePolicy(EquivariantPolicy):
         layer.bias.add_(share * shift)
 
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Any, torch.Tensor]:
-        arrays: Any = _arrays(obs)
+        arrays: Any = self._raw_arrays(obs)
         if self._recollects:
             arrays = recollected(arrays, *_arrays(self.network.layers[LAYER].state_dict()).values())
         if self._levels == 2 and "level" in arrays:  # it knows only up and asleep

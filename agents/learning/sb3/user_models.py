@@ -83,7 +83,7 @@ def describe_model(model: Any) -> Model:
         model.policy if is_stock else model,
         (env or model).observation_space,
         model.action_space,
-        tuple(reversed(stages)),
+        _that_change_observations(stages[::-1]),
         _wrappers_that_matter(env),
     )
 
@@ -118,7 +118,11 @@ def load_model(path: Path, trust_pickle: bool) -> Model:
             f"{path} does not seem to have been trained behind {found[0]}. Move that file away if "
             "it is another model's, or else pass the model itself, loaded with its wrapped env."
         )
-    return Model(network, *both, tuple(statistics))
+    return Model(network, *both, _that_change_observations(statistics))
+
+
+def _that_change_observations(stages: list[Any]) -> tuple[Any, ...]:
+    return tuple(stage for stage in stages if isinstance(stage, FrameStack) or stage.norm_obs)
 
 
 def _statistics_beside(path: Path) -> list[Path]:

@@ -10,6 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from cran_env.checks import check_whole
+from cran_env.envs.fixed import FixedScenario, refusal_to_set
 from cran_env.envs.vector import AntennaSelectionVectorEnv, Observations
 from cran_env.errors import InputError
 from cran_env.seeds import draw_training_seed
@@ -59,7 +60,7 @@ def make_vec_env(
     return BatchedVecEnv(*envs, copies=copies)
 
 
-class BatchedVecEnv(VecEnv):
+class BatchedVecEnv(FixedScenario, VecEnv):
     """It autoresets in the same step, as `DummyVecEnv` does: the step that ends an episode returns
     the next one's first observation, and the final one is in `info["terminal_observation"]`.
 
@@ -71,20 +72,28 @@ class BatchedVecEnv(VecEnv):
     def __init__(self, env: AntennaSelectionVectorEnv, *others: Any, copies: int = 1) -> None:
         self._envs, self._each, self._copies = (env, *others), env.num_envs, copies
         self._actions, self._is_seeded = np.empty(0), False
-        self.task, self.scenario, self.dynamics = env.task, env.scenario, env.dynamics
+        self.dynamics = env.dynamics
+        self._describe(env.dynamics)
         spaces = env.single_observation_space, env.single_action_space
         super().__init__(len(self._envs) * env.num_envs, *spaces)
 
     def reset(self) -> Observations:
-        if any(self._options):
-            raise InputError("reset takes no options.")
+        if unknown := {key for options in self._options for key in options or ()} - {"start_s"}:
+            raise InputError(f"reset takes no options but start_s, and got {sorted(unknown)}.")
+        starts_s = [(options or {}).get("start_s") for options in self._options]
+        if starts_s != [each for each in starts_s[:: self._copies] for _ in range(self._copies)]:
+            raise InputError("The copies of an episode need the same start_s.")
         firsts = self._seeds[:: self._copies]
         if self._copies > 1 and not self._is_seeded:  # copies stay together by sharing a generator
             rng = np.random.default_rng()
             firsts = [draw_training_seed(rng) if seed is None else seed for seed in firsts]
         seeds = [seed for seed in firsts for _ in range(self._copies)]
-        batches = [self._reset(env, worlds, seeds[worlds]) for env, worlds in self._shares()]
+        batches = [
+            self._reset(env, worlds, seed=seeds[worlds], options={"start_s": starts_s[worlds]})
+            for env, worlds in self._shares()
+        ]
         self._reset_seeds()
+        self._reset_options()
         self._is_seeded = True
         return _joined(batches)
 
@@ -103,7 +112,7 @@ class BatchedVecEnv(VecEnv):
                 finals = _unstack(observations) if isinstance(observations, dict) else observations
                 for one_info, final in zip(infos[worlds], finals, strict=True):
                     one_info["terminal_observation"] = final
-                observations = self._reset(env, worlds, None)
+                observations = self._reset(env, worlds)
             results.append((observations, reward.astype(np.float32), truncated))
         observations, rewards, dones = map(_joined, zip(*results, strict=True))
         return observations, rewards, dones, infos
@@ -117,7 +126,7 @@ class BatchedVecEnv(VecEnv):
         return [getattr(self._envs[n // self._each], attr_name) for n in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError("A batched env's scenario is fixed. Make another env to change it.")
+        raise refusal_to_set(attr_name)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
@@ -136,8 +145,8 @@ class BatchedVecEnv(VecEnv):
         each = self._each
         return [(env, slice(n * each, (n + 1) * each)) for n, env in enumerate(self._envs)]
 
-    def _reset(self, env: AntennaSelectionVectorEnv, worlds: slice, seeds: Any) -> Observations:
-        observations, info = env.reset(seed=seeds)
+    def _reset(self, env: AntennaSelectionVectorEnv, worlds: slice, **given: Any) -> Observations:
+        observations, info = env.reset(**given)
         infos = list(self.reset_infos)
         infos[worlds] = _unstack(self._kept(info)) or [{} for _ in range(self._each)]
         self.reset_infos = infos

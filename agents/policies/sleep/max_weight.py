@@ -48,7 +48,7 @@ class MaxWeight:
             coming > FAINT_SHARE * task.buffer_mbit, coming, 0
         )
         worth = self._worth_of_each(gains, load_mbit, wanted)
-        while (rising := np.where(wanted, 0, worth)).max() > self._site_price:
+        while (rising := np.where(wanted, -np.inf, worth)).max() > self._site_price:
             wanted[rising.argmax()] = True
             worth = self._worth_of_each(gains, load_mbit, wanted)
         least = settings["sleep_share"] * self._site_price

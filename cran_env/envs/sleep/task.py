@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from cran_env.checks import check_sets
+from cran_env.checks import check_indices, check_sets
 from cran_env.envs.forms import Form, Part
 from cran_env.envs.measuring import age_part
 from cran_env.envs.sleep.levels import Levels, levels_of
@@ -100,7 +100,9 @@ class SleepTask(BaseTask):
     def level(self, observation: Any) -> np.ndarray:
         """The M levels that the sites were last asked for."""
         parts = self.as_dict(observation)
-        return (parts["level"] if "level" in parts else self.up(parts)).astype(np.intp)
+        if "level" in parts:
+            return check_indices("level", parts["level"], self.top + 1)
+        return self.up(parts).astype(np.intp)
 
     def up(self, observation: Any) -> np.ndarray:
         """M booleans: the sites that are on, or waking in order to be."""

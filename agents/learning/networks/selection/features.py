@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cran_env.errors import InputError
 from cran_env.radio.batch import Batch
 from cran_env.radio.pilots import PERFECT, split_gains
 from cran_env.simd.compiling import kernel
@@ -51,6 +52,8 @@ def extract(observations: Mapping[str, np.ndarray], rules: Rules) -> Features:
         for key in ("snr_db", "snr_change_db", "weights", "swap_cost")
     )
     (count, K, M), S, per_site = snr_db.shape, rules.num_active, rules.antennas_per_site
+    if weights.shape != (count, K) or not 0 < S <= M:
+        raise InputError(f"These observations need {K} weights, and 1 to {M} active antennas.")
     unit = np.maximum(weights.sum(axis=1, dtype=float) / K, 1e-30)
     weights = (weights / unit[:, None]).astype(np.float32)
     cost = np.minimum(swap_cost[:, 0] / unit * rules.rate_per_reward, 1e3).astype(np.float32)

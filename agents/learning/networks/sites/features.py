@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cran_env.checks import check_indices
+from cran_env.errors import InputError
 from cran_env.simd.compiling import kernel, kernel_step
 
 USER_INPUTS, SITE_INPUTS, TERMS = 19, 10, 7
@@ -30,15 +32,21 @@ class Features(NamedTuple):
     links: Any  # B × K × `TERMS` · M
 
 
-def level_in(observations: Mapping[str, np.ndarray]) -> np.ndarray:
+def level_in(observations: Mapping[str, np.ndarray], levels: int) -> np.ndarray:
     """Where sites are only on or off, the levels are 0 and 1."""
-    if "level" in observations or "active" in observations:
-        return observations.get("level", observations.get("active")).astype(np.intp)  # type: ignore[union-attr]
+    for key in ("level", "active"):
+        if key in observations:
+            return check_indices(key, observations[key], levels)
     return ((observations["on"] > 0) | (observations["wake_steps_left"] > 0)).astype(np.intp)
 
 
 def extract(observations: Mapping[str, np.ndarray], levels: int) -> Features:
-    level, (B, K, M) = level_in(observations), observations["snr_db"].shape
+    B, K, M = observations["snr_db"].shape
+    level = level_in(observations, levels)
+    if level.shape != (B, M) or observations["snr_change_db"].shape != (B, K, M):
+        raise InputError(
+            f"The parts of these observations do not all have {K} users and {M} sites."
+        )
     users, sites = np.zeros((B, K, USER_INPUTS), np.float32), np.zeros((B, 3, M), np.float32)
     if "weights" in observations:
         sites[:, 0], weights = level, observations["weights"]
