@@ -13,7 +13,7 @@ ORDER = {
     "cran_env": [
         "errors limits seeds atomic",
         "simd settings",
-        "checks",
+        "checks own_models",
         "threads",
         "radio io",
         "solver world",

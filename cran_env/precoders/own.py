@@ -7,6 +7,7 @@ import numpy as np
 
 from cran_env.checks import check_returned
 from cran_env.errors import InputError
+from cran_env.own_models import Checked
 from cran_env.radio.batch import ABSENT, Batch
 from cran_env.radio.pilots import PERFECT
 from cran_env.solver.batch import rates_in, site_arrays_in
@@ -51,11 +52,10 @@ class Precoder(Protocol):
         """
 
 
-@dataclass(frozen=True)
-class CheckedPrecoder:
+class CheckedPrecoder(Checked):
     """A user's precoder, asked one problem at a time and held to the limits."""
 
-    model: Precoder
+    method = "serve"
 
     @property
     def kind(self) -> str:
@@ -84,15 +84,15 @@ class CheckedPrecoder:
                 users.copy(),
                 sites.copy(),
             )
-            answer = self._check(self.model.serve(problem), users, sites, limit[sites])
+            answer = self.ask(problem, users, sites, limit[sites])
             rates[b, users], site_power[b, : len(sites)], clusters = answer
             rows[b, RATE] = weights[users] @ rates[b, users]
             if serves is not None:
                 serves[b, users, : len(sites)] = clusters
         return rows
 
-    def _check(self, answer: Any, users: Any, sites: Any, limits: np.ndarray) -> tuple[Any, ...]:
-        name = f"{type(self.model).__name__}.serve"
+    def _answer(self, problem: ServingProblem, users: Any, sites: Any, limits: np.ndarray) -> Any:
+        answer, name = self.model.serve(problem), self.name
         if not isinstance(answer, tuple | list) or len(answer) not in (2, 3):
             raise InputError(
                 f"{name} should return (rates, antenna_power), not a {type(answer).__name__}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from cran_env.checks import check_returned, read_only
 from cran_env.errors import InputError
+from cran_env.own_models import Checked
 from cran_env.scenario import Scenario
 from cran_env.scenario.objectives import (
     MAX_WATTS,
@@ -59,26 +60,31 @@ def levels_of(scenario: Scenario) -> Levels:
     wake_steps, antennas, *watts = np.array(columns, float).T.copy()
     levels = Levels(wake_steps.astype(np.intp), antennas.astype(np.intp), *watts)
     if isinstance(model, OwnPower):
-        _probe(model, levels, scenario.num_antennas)
+        _probe(CheckedPower(model), levels, scenario.num_antennas)
     return Levels(*map(read_only, levels))
 
 
-def own_watts(model: OwnPower, use: SiteUse) -> np.ndarray:
-    name = f"{type(model).__name__}.watts"
-    watts = check_returned(model.watts(use), use.level.shape, float, name)
-    if not (is_sound := (watts >= 0) & (watts <= MAX_WATTS)).all():
-        raise InputError(
-            f"{name} returned {watts[~is_sound][0]} for site {np.flatnonzero(~is_sound)[0]}. "
-            f"A site draws from 0 to {MAX_WATTS:g} W: neither a negative power nor NaN."
-        )
-    return watts
+class CheckedPower(Checked):
+    """A user's power model, held to sound watts for each site."""
+
+    method = "watts"
+
+    def _answer(self, use: SiteUse) -> np.ndarray:
+        watts = check_returned(self.model.watts(use), use.level.shape, float, self.name)
+        if not (is_sound := (watts >= 0) & (watts <= MAX_WATTS)).all():
+            site = np.flatnonzero(~is_sound)[0]
+            raise InputError(
+                f"{self.name} returned {watts[site]} for site {site}. "
+                f"A site draws from 0 to {MAX_WATTS:g} W: neither a negative power nor NaN."
+            )
+        return watts
 
 
-def _probe(model: OwnPower, levels: Levels, num_sites: int) -> None:
+def _probe(model: CheckedPower, levels: Levels, num_sites: int) -> None:
     def mean_w(level: int, is_waking: bool = False, busy_share: float = 0.0) -> float:
         values = levels.antennas[level], is_waking, 0.0, busy_share, level
         antennas, waking, radiated_w, busy, held = (np.full(num_sites, each) for each in values)
-        return own_watts(model, SiteUse(antennas, waking, radiated_w, busy, 0.0, held)).mean()
+        return model.ask(SiteUse(antennas, waking, radiated_w, busy, 0.0, held)).mean()
 
     for level, count in enumerate(levels.antennas):
         levels.resting_w[level] = resting_w = mean_w(level)

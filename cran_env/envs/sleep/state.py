@@ -8,12 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from cran_env.envs.sleep import rules as at
-from cran_env.envs.sleep.levels import own_watts
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.envs.task import Observation
 from cran_env.radio.batch import ABSENT, Batch
 from cran_env.scenario.objectives import PowerModel, SiteUse
-from cran_env.settings import Settings
 
 _CARRIED = ("level", "wake_left", "origin", "backlog", "by_age")
 
@@ -49,7 +47,6 @@ class State:
         self._task, self._limits = task, task.power_limit.copy()
         self._rules, self._levels, self._pilots = _constants(task)
         self._is_unequal = task.top > task.light + 1
-        self._own_power = None if isinstance(task.power_model, Settings) else task.power_model
 
     @classmethod
     def seen(cls, task: SleepTask, parts: Observation, num_worlds: int) -> Self:
@@ -124,7 +121,7 @@ class State:
         queues = (self.backlog, self.by_age, self.demand)
         out = (self.by_user, self.by_site, self.totals)
         rewards = at.serve(self._rules, self._levels, solved, arrivals_mbit, sites, queues, out)
-        return rewards if self._own_power is None else self._draw_own_watts(self._own_power)
+        return self._draw_own_watts(self._task.own_power) if self._task.own_power else rewards
 
     def step(
         self, wanted: np.ndarray, gains: np.ndarray, arrivals_mbit: np.ndarray, solver: Any
@@ -137,7 +134,7 @@ class State:
             antennas, served_mbit = self.antennas[n].copy(), self.totals.item(n, at.SERVED_MBIT)
             level = np.where(waking, self.origin[n], self.level[n])
             use = SiteUse(antennas, waking > 0, radiated_w, busy, served_mbit, level)
-            self.by_site[at.SITE_W, n] = own_watts(model, use)
+            self.by_site[at.SITE_W, n] = model.ask(use)
         self.totals[:, at.POWER_W] = self.by_site[at.SITE_W].sum(axis=1)
         return -self.totals[:, [at.POWER_W, at.DELAY_COST, at.DROP_COST]].sum(axis=1)
 

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from cran_env.checks import check_indices, check_sets
 from cran_env.envs.forms import Form, Part
 from cran_env.envs.measuring import age_part
-from cran_env.envs.sleep.levels import Levels, levels_of
+from cran_env.envs.sleep.levels import CheckedPower, Levels, levels_of
 from cran_env.envs.task import BaseTask, link_parts
 from cran_env.precoders.radio import Radio
 from cran_env.scenario import Scenario
 from cran_env.scenario.tasks.sleep import USUAL
+from cran_env.settings import Settings
 from cran_env.world import World
 
 DEMAND_MEMORY_S = 10.0
@@ -72,6 +73,10 @@ class SleepTask(BaseTask):
     def light(self) -> int:
         """The level of the lightest sleep. Those above it serve."""
         return int((self.levels.antennas == 0).sum()) - 1
+
+    @cached_property
+    def own_power(self) -> CheckedPower | None:
+        return None if isinstance(self.power_model, Settings) else CheckedPower(self.power_model)
 
     @property
     def top(self) -> int:
