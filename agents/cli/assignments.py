@@ -1,5 +1,6 @@
 """Options of the form KEY=VALUE."""
 
+import re
 import tomllib
 from collections.abc import Callable
 from typing import Any
@@ -44,4 +45,6 @@ def one_value(text: str) -> Any:
 
 def many_values(text: str) -> list[Any]:
     values = one_value(f"[{text}]")
-    return values if isinstance(values, list) else [one_value(v.strip()) for v in text.split(",")]
+    if isinstance(values, list):
+        return values
+    return [one_value(each.strip()) for each in re.split(r",(?![^\[]*\])", text)]  # not in [...]

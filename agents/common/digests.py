@@ -1,4 +1,4 @@
-"""Fingerprints of policies, models and data, by which a resumed run notices one that was edited."""
+"""Fingerprints of policies and scenarios, by which a stored run notices one that was edited."""
 
 import hashlib
 import sys
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from io import BytesIO
 from pathlib import Path
 from types import FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple, Self
 from uuid import uuid4
 
 import cloudpickle  # type: ignore[import-untyped]
@@ -16,6 +16,48 @@ from cran_env import Scenario
 from cran_env.settings import Settings
 
 PATH_KEYS = ("path", "positions_path")  # the settings by which a model names its files
+
+
+class Identity(NamedTuple):
+    """What makes two scenarios the same, wherever their files lie.
+
+    Attributes:
+        fields: as `Scenario.describe` gives them.
+        digests: of data files and own models, by the setting that only names each, such as
+            "gain_series.path" or "precoder.name". Earlier releases stored some of them, or none.
+    """
+
+    fields: Mapping[str, Any]
+    digests: Mapping[str, str]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        """Take it before the models are first called, since one may fill a cache."""
+        digests = {key: _digest([path]) for key, path in data_files(scenario).items()}
+        identity = cls(scenario.describe(), digests)
+        for field in identity.own_models:
+            digests[f"{field}.name"] = digest_object(getattr(scenario, field))
+        return identity
+
+    @property
+    def own_models(self) -> list[str]:
+        """The fields that hold one."""
+        tables = {key: value for key, value in self.fields.items() if isinstance(value, dict)}
+        return [key for key, table in tables.items() if table.get("kind") == "plug-in"]
+
+    def differences(self, other: "Identity") -> list[str]:
+        """The fields that differ. Names stand in for the digests that either side lacks."""
+        shared = self.digests.keys() & other.digests.keys()
+        ours, theirs = self._with_digests(shared), other._with_digests(shared)
+        return [field for field in ours | theirs if ours.get(field) != theirs.get(field)]
+
+    def _with_digests(self, settings: Iterable[str]) -> dict[str, Any]:
+        fields = dict(self.fields)
+        for setting in settings:
+            field, _, key = setting.partition(".")
+            if isinstance(table := fields.get(field), dict):
+                fields[field] = table | {key: self.digests[setting]}
+        return fields
 
 
 def digest_path(path: Path) -> str:
@@ -39,7 +81,7 @@ def digest_object(policy: Any) -> str:
 
 
 def digest_rules(scenario: Scenario) -> str | None:
-    """Of its own precoder and power model, if it has any."""
+    """Of its own precoder and power model together, which is all that release 280366a stored."""
     return digest_object(scenario.own_rules) if scenario.own_rules else None
 
 
@@ -51,6 +93,12 @@ def data_files(scenario: Scenario) -> dict[str, Path]:
         for key in PATH_KEYS
         if isinstance(model, Settings) and (path := getattr(model, key, None))
     }
+
+
+def name_of_content(scenario: Scenario, field: str) -> str:
+    """What a field's digests are of, for a message."""
+    files = [path.name for key, path in data_files(scenario).items() if key.startswith(f"{field}.")]
+    return " or ".join(files) or f"your own {field}"
 
 
 def digest_files(scenario: Scenario) -> dict[str, str]:
@@ -86,7 +134,16 @@ class _Pickler(cloudpickle.Pickler):
             self.note_module(part.__name__)
         elif isinstance(part, type | FunctionType):
             self.note_module(part.__module__)
-        return super().reducer_override(part)
+        reduced = super().reducer_override(part)
+        if isinstance(part, type) and part.__module__ == "__main__":
+            # cloudpickle would give a script's class a random id. This pickle is never loaded.
+            return reduced[0], (part.__qualname__, part.__bases__), *reduced[2:]
+        return reduced
+
+    def persistent_id(self, part: Any) -> Any:
+        """The order of a set of strings differs from one process to the next."""
+        is_unordered = type(part) in (set, frozenset) and str in map(type, part)
+        return sorted(map(repr, part)) if is_unordered else None
 
     def note_module(self, name: str) -> None:
         # The main script's code is in the pickle, and the script changes when resume is added.

@@ -22,7 +22,10 @@ from agents.learning.networks.sites.features import extract
 from agents.learning.networks.sites.player import Player
 from agents.learning.sb3 import algorithms, curriculum
 from agents.learning.sb3.site_policy import ANTENNA_VARIETY, _Choices
+from agents.learning.torch_weights import save_checkpoint
 from agents.learning.training import loop
+from agents.learning.training.learner import start_of
+from agents.learning.training.reinforce import Reinforced
 from agents.learning.training.run_folder import Run
 from cran_env import InputError, load_scenario
 from cran_env.envs.vector import AntennaSelectionVectorEnv
@@ -254,3 +257,17 @@ def test_a_killed_run_on_sleep_resumes_learns_and_plays_without_torch(tmp_path):
     )
     played = run_python("-c", script)
     assert float(played.stdout or "nan") == pytest.approx(max(rewards), rel=1e-3), played.stderr
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_resumed_run_keeps_the_scale_of_its_rewards(tmp_path):
+    options = {"env": "Sleep-v0", "algorithm": "ppo", "steps": 1, "eval_episodes": 1}
+    changes = {"num_users": 3, "num_antennas": 4, "episode_steps": 8}
+    run = Run.plan(tmp_path, options, changes)
+    learner = Reinforced(start := start_of(run))
+    learner.learn(lambda steps: None)
+    save_checkpoint(tmp_path / "latest.npz", start.header, learner.weights(), learner.optimizer)
+    before, after = (each._model.env for each in (learner, Reinforced(start_of(run))))
+    rewards = np.array([-30.0])
+    assert -3 < after.normalize_reward(rewards) == before.normalize_reward(rewards)
+    assert after.ret_rms.count == before.ret_rms.count

@@ -128,7 +128,7 @@ def test_an_own_precoder_reaches_workers_and_a_resumed_run_notices_an_edit(cran)
     assert cran(f"{BENCHMARK} {OWN} --resume")[0] == 0
     edit_mine()
     code, said = cran(f"{BENCHMARK} {OWN} --resume")
-    assert code and "own precoder or power model" in said
+    assert code and "your own precoder changed" in said
 
 
 @pytest.mark.parametrize(

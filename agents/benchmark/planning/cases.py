@@ -3,7 +3,7 @@
 import json
 import math
 import pickle
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from itertools import chain, count, product
 from numbers import Real
@@ -16,7 +16,7 @@ import gymnasium as gym
 
 from agents.benchmark.planning.entries import as_list
 from agents.benchmark.planning.options import Options
-from agents.common.digests import PATH_KEYS, by_content, digest_files
+from agents.common.digests import PATH_KEYS, Identity, digest_object
 from agents.common.fields import nest
 from agents.common.seeding import seeded_globals
 from agents.common.wrapping import Wrapping, action_translator, remembers_episodes
@@ -28,7 +28,7 @@ from cran_env.precoders import Precoder
 from cran_env.scenario import registered_id
 from cran_env.scenario.models import SLOTS
 from cran_env.scenario.objectives import OwnPower
-from cran_env.settings import Settings, to_builtin
+from cran_env.settings import to_builtin
 
 MAX_CASES = 200
 
@@ -66,7 +66,8 @@ def name_cases(envs: Any, options: Options) -> dict[str, Case]:
         wrapping = _wrapping_of(given)
         source = getattr(getattr(given, "unwrapped", None), "scenario", given)
         origin = load_scenario(source)
-        if (key := given if wrapping.layers else _identity(origin)) in seen:
+        scored = origin.model_copy(update={"reward": "rate"})
+        if _is_listed(key := given if wrapping.layers else Identity.of(scored), seen):
             continue
         seen.append(key)
         base = registered_id(origin) or f"scenario {len(seen)}"
@@ -105,11 +106,11 @@ def spell_value(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def _identity(scenario: Scenario) -> tuple[dict[str, Any], list[Any]]:
-    """A user's own model is described by its name alone, so the object itself counts too."""
-    described = by_content(scenario.describe(), digest_files(scenario))
-    own = [model for key, model in scenario if key in SLOTS and not isinstance(model, Settings)]
-    return described | {"reward": "rate"}, own
+def _is_listed(key: Any, seen: list[Any]) -> bool:
+    """A key is a wrapped env, or the identity of a scenario."""
+    if not isinstance(key, Identity):
+        return key in seen
+    return any(isinstance(each, Identity) and not key.differences(each) for each in seen)
 
 
 def _same_episodes(first: Case, second: Case) -> bool:
@@ -150,44 +151,50 @@ def _grid(sweep: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[dict[str, Any]
 
 
 def _labels(key: str, values: tuple[Any, ...]) -> list[Any]:
-    """Files of one name in different folders are numbered."""
+    """Files of one name in different folders are numbered, as are models that read the same."""
     if not values:
         raise InputError(f"The sweep of {key} has no values.")
-    typed, labels = list(map(_plain, values)), list[Any]()
-    for place, value in enumerate(values):
+    typed, labels = [_plain(value, digest_object) for value in values], list[Any]()
+    plain_labels = [_label(key, value) for value in values]
+    for place, (value, label) in enumerate(zip(values, plain_labels, strict=True)):
         if typed[place] in typed[:place]:
             raise InputError(f"The sweep of {key} has a value twice, or two that read the same.")
-        label = _label(key, value)
+        if plain_labels.count(label) > 1 and label == type(value).__name__:
+            label = _with_numbers(value)
         labels.append(free_name(spell_value(label), labels) if label in labels else label)
     return labels
 
 
 def _label(key: str, value: Any) -> Any:
     """A value to name a point by, with a file's name in place of its path."""
-    value = _plain(value)
+    value = _plain(value, _name_of)
     if isinstance(value, dict):
         return {inner: _label(inner, each) for inner, each in value.items()}
     is_file = isinstance(value, str) and key.rpartition(".")[2] in (*PATH_KEYS, *SLOTS)
     return PureWindowsPath(value).name if is_file else value  # which knows both separators
 
 
-def _plain(value: Any) -> Any:
-    """Safe for JSON. A user's own object goes by `_name_of`."""
+def _plain(value: Any, name_of: Callable[[Any], str]) -> Any:
+    """Safe for JSON. A user's own object goes by `name_of`."""
 
     def convert(part: Any) -> Any:
         if isinstance(part, PathLike):
             return fspath(part)
-        return _name_of(part) if (builtin := to_builtin(part)) is part else builtin
+        return name_of(part) if (builtin := to_builtin(part)) is part else builtin
 
     return json.loads(json.dumps(value, default=convert))
 
 
 def _name_of(model: Any) -> str:
-    """Its class. A dataclass that sets the rules adds its numbers, so that they can be swept."""
+    """Its class. A dataclass that sets the rules always adds its numbers."""
     is_rule = isinstance(model, Precoder | OwnPower) and is_dataclass(model)
-    values = (
-        {each.name: getattr(model, each.name, None) for each in fields(model)} if is_rule else {}
-    )
+    return _with_numbers(model) if is_rule else type(model).__name__
+
+
+def _with_numbers(model: Any) -> str:
+    values = getattr(model, "__dict__", {})
+    if is_dataclass(model):
+        values = {each.name: getattr(model, each.name, None) for each in fields(model)}
     numbers = {key: to_builtin(value) for key, value in values.items() if isinstance(value, Real)}
     return type(model).__name__ + (f"({spell(numbers)})" if numbers else "")
 

@@ -16,7 +16,7 @@ from agents.benchmark.planning.costs import (
 )
 from agents.benchmark.planning.entries import Entry, list_entries
 from agents.benchmark.planning.options import Audit, Options
-from agents.common.digests import digest_files
+from agents.common.digests import Identity
 from agents.common.plugins import import_named
 from agents.policies import Policy, make
 from agents.policies.tuned import shipped_settings
@@ -52,7 +52,7 @@ class Plan:
         lineups: each env's places in `entries`.
         baselines: each env's label from which leads are measured.
         left_out: for each env, the places of the default policies that would take too long.
-        files: for each env, the digests of its data files.
+        files: for each env, the digests of its data files and own models.
         costs_s: for the pairs of an env and a place, the work of one episode.
         untuned: the pairs whose rule has no tuned settings there.
         remarks: for such a pair, what its policy says of itself, as fields of a `Run`.
@@ -111,7 +111,7 @@ def make_plan(
         entries=entries,
         lineups={name: _lineup(entries, labels[name], baselines[name]) for name in cases},
         baselines=baselines,
-        files={name: digest_files(case.scenario) for name, case in cases.items()},
+        files={name: dict(Identity.of(case.scenario).digests) for name, case in cases.items()},
         has_defaults=policies is None,
         seeds=_choose_seeds(episodes),
         audit=Audit(every=every, draws=draws) if every else None,

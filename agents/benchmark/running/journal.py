@@ -21,7 +21,7 @@ from agents.benchmark.planning.entries import without_folder
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
-from agents.common.digests import by_content, data_files, digest_rules
+from agents.common.digests import Identity, data_files, digest_rules, name_of_content
 from agents.common.folders import lock_folder
 from cran_env.atomic import naming_write_errors
 from cran_env.errors import InputError
@@ -29,6 +29,7 @@ from cran_env.world import World
 
 JOURNAL_FILE = "journal.jsonl"
 FORMAT_VERSION = 1
+_OWN_RULES = "own precoder or power model"  # a setting of earlier journals
 
 Key = tuple[str, int]  # an env's name, and a policy's place in the plan
 
@@ -53,7 +54,7 @@ class _Void(_About):
 class Journal:
     """The `tallies` and `tuned` settings of a run. With no stream, nothing is written.
 
-    `unsure` are the envs with data files of which an earlier release kept no digests.
+    `unsure` are the envs with data files or own models of which an earlier release kept no digests.
     """
 
     def __init__(self, plan: Plan, stream: IO[bytes] | None = None) -> None:
@@ -152,7 +153,6 @@ def _settings(plan: Plan, tunes: bool) -> dict[str, Any]:
         "own measures": list(plan.measures) or None,
         "scenario settings": [describe(scenario) for scenario in scenarios],
         "files": list(plan.files.values()),
-        "own precoder or power model": [*filter(None, map(digest_rules, scenarios))] or None,
         "gains": [_mean_snr_db(scenario, plan.seeds[0]) for scenario in scenarios],
         "traffic": [_total_mbit(each, plan.seeds) for each in scenarios if each.traffic] or None,
     }
@@ -160,7 +160,7 @@ def _settings(plan: Plan, tunes: bool) -> dict[str, Any]:
 
 
 def _mean_snr_db(scenario: cran_env.Scenario, seed: int) -> float:
-    """Notices an edited plug-in, which the scenario's fields do not show."""
+    """Notices a change in what a plug-in reads for itself, which no digest shows."""
     return round(float(World(scenario).episode(seed).snr_db(0, 2).mean(dtype=np.float64)), 3)
 
 
@@ -176,7 +176,8 @@ def _read_settings(line: bytes, path: Path) -> dict[str, Any]:
         earlier["policies"] = [f"{label}={without_folder(name)}" for label, _, name in pairs]
         earlier["envs"] = list(earlier["envs"])
         files = earlier.get("files") or [{}] * len(earlier["envs"])
-        earlier["content"] = list(map(by_content, earlier["scenario settings"], files))
+        described = map(dict, earlier["scenario settings"])
+        earlier["identities"] = list(map(Identity, described, map(dict, files)))
     except (ValueError, TypeError, KeyError, AttributeError):
         raise InputError(f"Cannot resume: {path} is not a benchmark's journal.") from None
     return earlier
@@ -184,23 +185,25 @@ def _read_settings(line: bytes, path: Path) -> dict[str, Any]:
 
 def _check_same(earlier: dict[str, Any], now: dict[str, Any], plan: Plan, folder: Path) -> None:
     """A scenario is known by its content, so it may have moved, and so may its files."""
-    excused, has_digests = {"files"}, "files" in earlier
-    files = now["files"] if has_digests else [{}] * len(plan.cases)
-    if earlier["content"] == list(map(by_content, now["scenario settings"], files)):
+    excused, identities = {"files"}, map(Identity, now["scenario settings"], now["files"])
+    changes = list(map(Identity.differences, earlier["identities"], identities))
+    if len(earlier["identities"]) == len(plan.cases) and not any(changes):
         excused.add("scenario settings")
         if _wrappers(earlier["envs"]) == _wrappers(now["envs"]):
             excused.add("envs")
-    elif has_digests and earlier["scenario settings"] == now["scenario settings"]:
+    elif earlier["scenario settings"] == now["scenario settings"]:
         edited = dict.fromkeys(
-            path.name
-            for env, before in zip(plan.cases, earlier["files"], strict=False)
-            for key, path in data_files(plan.cases[env].scenario).items()
-            if before.get(key) != plan.files[env][key]
+            name_of_content(case.scenario, field)
+            for case, fields in zip(plan.cases.values(), changes, strict=False)
+            for field in fields
         )
         raise InputError(
             f"Cannot resume {folder}: {', '.join(edited)} changed since the run began, so its "
             "scores no longer hold. Start again with --overwrite, or choose another --out."
         )
+    if earlier.get(_OWN_RULES):
+        digests = [digest_rules(case.scenario) for case in plan.cases.values()]
+        now = now | {_OWN_RULES: [*filter(None, digests)]}
     if plan.has_defaults and set(earlier["policies"]) <= set(now["policies"]):
         excused.add("policies")  # a release may add a default policy
     for key, value in now.items():

@@ -20,6 +20,8 @@ from cran_env.envs.sleep.levels import levels_of
 from cran_env.envs.task import BaseTask
 from cran_env.seeds import draw_training_seed
 
+_REWARD_SCALE = "reward_scale"  # in a checkpoint: the mean, variance and count of the returns
+
 
 class Reinforced:
     def __init__(self, start: Start) -> None:
@@ -41,6 +43,9 @@ class Reinforced:
             restore(weights, model.policy)
         elif weights:  # fitted and shipped weights have no critic
             restore(weights, model.policy.get_submodule("network"), NETWORK_PREFIX)
+        if weights and is_resumed and _REWARD_SCALE in weights.arrays:  # earlier runs kept none
+            returns = model.get_vec_normalize_env().ret_rms  # type: ignore[union-attr]
+            returns.mean, returns.var, returns.count = weights.arrays[_REWARD_SCALE]
         self._curriculum = None
         if header.levels > 2:
             depths = levels_of(run.scenario).antennas.tolist().count(0)
@@ -65,7 +70,12 @@ class Reinforced:
         return lambda batch: self._model.policy.predict(batch, deterministic=True)[0]
 
     def weights(self) -> Mapping[str, torch.Tensor]:
-        return self._model.policy.state_dict()
+        weights = self._model.policy.state_dict()
+        if normaliser := self._model.get_vec_normalize_env():
+            returns = normaliser.ret_rms
+            moments = np.array([returns.mean, returns.var, returns.count])
+            weights[_REWARD_SCALE] = torch.from_numpy(moments)
+        return weights
 
 
 class Reinforcer:
