@@ -117,7 +117,7 @@ def check_sets(sets: ArrayLike, num_antennas: int) -> np.ndarray:
 def check_indices(key: str, values: np.ndarray, count: int) -> np.ndarray:
     """A part of an observation as indices below `count`. Kernels do not check their bounds."""
     indices = values.astype(np.intp)
-    if indices.view(np.uintp).max(initial=0) >= count:  # unsigned, so a negative one is huge
+    if np.count_nonzero(indices.view(np.uintp) >= count):  # unsigned, so a negative one is huge
         raise InputError(
             f"An observation's {key} runs from 0 to {count - 1} here, not from {values.min():g} to "
             f"{values.max():g}. Give the env's own observation, with no normalising."

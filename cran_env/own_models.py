@@ -13,6 +13,7 @@ import numpy as np
 
 from cran_env.errors import InputError
 
+HAS_STATE = "gave two answers to the same arguments"
 FIRST_CALLS = 32  # are all followed by repeats
 THEN_EVERY = 17  # a prime, so as not to keep meeting one world of a batch
 TOLERANCE = 1e-6  # for sums in another order, and solvers that start from their last answer
@@ -20,7 +21,7 @@ TOLERANCE = 1e-6  # for sums in another order, and solvers that start from their
 
 @dataclass(unsafe_hash=True)
 class Checked:
-    """A user's model, which is now and then asked its first question again, and a recent one."""
+    """A user's model, which now and then must repeat a recent answer, its first and its last."""
 
     method: ClassVar[str]
     _answer: ClassVar[Any]  # calls that method, and returns a checked array or a tuple of them
@@ -36,15 +37,16 @@ class Checked:
         if self._calls > FIRST_CALLS and self._calls % THEN_EVERY:
             return self._answer(*question)
         asked = deepcopy(question)  # a model uses up its generator, and may write into arrays
-        for earlier, expected in self._kept or [(asked, self._answer(*deepcopy(asked)))]:
+        answer = self._answer(*question)
+        # The first question tends to undo what a hysteresis has latched, so it comes just before.
+        for earlier, expected in [*reversed(self._kept), (asked, answer)]:
             if not _agree(self._answer(*deepcopy(earlier)), expected):
                 raise InputError(
-                    f"{self.name} gave two answers to the same arguments. One object serves every "
-                    "policy, episode and trial step, so it must keep no state that changes its "
-                    "answers, and draw only from the rng that it is given or one that it seeds in "
-                    "each call. What needs a memory belongs in a wrapper."
+                    f"{self.name} {HAS_STATE}. One object serves every policy, episode and trial "
+                    "step, so it must keep no state that changes its answers, and draw only from "
+                    "the rng that it is given or one that it seeds in each call. What needs a "
+                    "memory belongs in a wrapper."
                 )
-        answer = self._answer(*question)
         self._kept = [*self._kept[:1], (asked, deepcopy(answer))]
         return answer
 

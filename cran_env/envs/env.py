@@ -122,7 +122,7 @@ class AntennaSelectionEnv(FixedScenario, gym.Env):
         reward = self.dynamics.step(actions).item(0)
         if self.render_mode:
             self._record()
-        self._steps_left -= 1
+        self.__dict__["_steps_left"] -= 1  # spared the cost of `__setattr__`
         truncated = self._steps_left == 0
         return self.dynamics.observe(), reward, False, truncated, self.dynamics.info(0)
 

@@ -54,9 +54,9 @@ class Form:
 
     def check_shapes(self, observation: Any) -> None:
         """Kernels index one part by the size of another. `as_dict` checks a flat observation."""
-        for key, shape in self._shapes.items() if isinstance(observation, Mapping) else ():
-            found = np.asarray(observation[key]).shape if key in observation else shape
-            if found[-len(shape) :] != shape:
+        for key, shape in self._shapes.items() if isinstance(observation, dict) else ():
+            found = getattr(observation.get(key), "shape", shape)
+            if found != shape and found[-len(shape) :] != shape:
                 raise InputError(f"An observation's {key} has the shape {shape} here, not {found}.")
 
     def as_dict(self, observation: Any) -> Mapping[str, np.ndarray]:

@@ -1,7 +1,5 @@
 """A policy's score depends neither on who else plays, nor on their order, nor on the workers."""
 
-import warnings
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -66,17 +64,7 @@ def test_an_env_refuses_a_model_with_state(make, field, kind):
 
 
 @pytest.mark.parametrize(("field", "kind"), WITH_STATE)
-def test_the_benchmark_gives_no_score_that_state_has_changed(field, kind):
-    def score_among(policies):
-        scenario = load_scenario(SLEEP, episode_steps=30, **{field: kind()})
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                results = agents.evaluate(policies, scenario, SEEDS, baseline="timeout")
-        except InputError as error:
-            return str(error)
-        failures = [each for each in results.failures if each.startswith("timeout")]
-        return failures[0] if failures else results.row("timeout").mean_reward
-
-    alone = score_among(["timeout"])
-    in_company = score_among(["all-on", "random", "max-weight", "timeout"])
-    assert in_company == alone or "gave two answers" in in_company
+def test_the_benchmark_gives_no_scores_under_a_model_with_state(field, kind):
+    scenario = load_scenario(SLEEP, episode_steps=30, **{field: kind()})
+    with pytest.raises(InputError, match="gave two answers"):
+        agents.evaluate(["all-on", "random", "max-weight"], scenario, SEEDS, baseline="timeout")

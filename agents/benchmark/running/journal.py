@@ -21,7 +21,7 @@ from agents.benchmark.planning.entries import without_folder
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Outcome, Played, Record
 from agents.benchmark.running.tally import Tally
-from agents.common.digests import Identity, data_files, digest_rules, name_of_content
+from agents.common.digests import Identity, digest_rules, name_of_content
 from agents.common.folders import lock_folder
 from cran_env.atomic import naming_write_errors
 from cran_env.errors import InputError

@@ -11,9 +11,12 @@ from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.journal import Journal, Key
 from agents.benchmark.running.local import Outcomes
+from agents.benchmark.running.outcomes import Failure
 from agents.benchmark.running.places import Play
 from agents.benchmark.running.tally import is_repeat
 from agents.benchmark.running.tuning import Settings, tune_entry
+from cran_env.errors import InputError
+from cran_env.own_models import HAS_STATE
 
 # Hears what is under way, how far that has come, and the share of its kind of work that is done.
 Progress = Callable[[str, str, float], None]
@@ -37,6 +40,8 @@ def play_all(
     progress("Episodes", f"0 of {len(jobs)}", 0.0)
     with closing(play(jobs)) as coming:
         for done, (job, outcome) in enumerate(coming, 1):
+            if isinstance(outcome, Failure) and HAS_STATE in outcome.message:
+                raise InputError(f"No score on {job.env} would hold. {outcome.message}")
             journal.add(job, outcome)
             done_s += plan.estimate_s(job)
             progress("Episodes", f"{done} of {len(jobs)}", done_s / (work_s or 1))

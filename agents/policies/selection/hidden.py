@@ -10,7 +10,7 @@ from agents.policies.survey import MAX_SMOOTHING, survey_gains_db
 from agents.policies.tuned import Knob
 from agents.selectors.problem import after_swap, pairs
 from cran_env import InputError, Task
-from cran_env.checks import check_whole
+from cran_env.checks import check_indices, check_whole
 from cran_env.envs.task import linear_gains
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
 
@@ -51,7 +51,8 @@ class Optimistic:
     def __call__(self, observation: Any) -> Any:
         task = self.context.task
         parts = task.as_dict(observation)
-        by_id, active = np.argsort(parts["antenna"]), task.active(parts)
+        by_id = np.argsort(check_indices("antenna", parts["antenna"], task.num_antennas))
+        active = task.active(parts)
         age = parts["age"][by_id]
         staleness = -np.expm1(-age / self._bonus_steps)
         snr_db = self.estimate_db(parts["snr_db"][:, by_id], age, staleness)

@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cran_env.checks import check_indices
 from cran_env.envs.forms import Form
 from cran_env.envs.selection.kernels import fill_best_heard, fill_strongest
 from cran_env.envs.selection.observations import observation_form
@@ -55,7 +54,7 @@ class Task(BaseTask):
     def active(self, observation: Any) -> np.ndarray:
         """The ids of the active antennas, in rising order."""
         parts = self.as_dict(observation)
-        return check_indices("antenna", parts["antenna"][parts["active"] > 0], self.num_antennas)
+        return parts["antenna"][parts["active"] > 0].astype(np.intp)
 
     def _columns(self, observation: Observation) -> np.ndarray:
         return observation["antenna"]
