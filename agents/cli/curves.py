@@ -6,12 +6,17 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 _FORMATS = ("png", "pdf", "svg")
+_SCORED_ALIKE = {"action_mode", "observation", "info", "reward", "ergodic_draws"}
 
 
 def curves(
     sources: Annotated[list[str] | None, Argument(metavar="CURVES", hidden=True)] = None,
     env: Annotated[
         str | None, Option(metavar="ID|TOML", help="The scenario.  [default: that of the runs]")
+    ] = None,
+    models: Annotated[
+        list[str] | None,
+        Option("--model", metavar="KEY=MODULE:CLASS", help="An own model of the runs. Repeats."),
     ] = None,
     rules: Annotated[
         list[str] | None,
@@ -43,16 +48,15 @@ def curves(
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Choose another --out, or pass --overwrite.")
     drawn: dict[str, Any] = {}
-    scenario, counts = load_scenario(env) if env else None, set()
+    own = _own_models(models)
+    scenario, counts = load_scenario(env, **own) if env else None, set()
     for source in sources or ():
         label, _, name = ("", "", source) if Path(source).exists() else source.rpartition("=")
         if not Path(name).is_dir():
             drawn.setdefault(label or Path(name).stem, []).extend(learning.read_runs(Path(name)))
             continue
         run = learning.read_run_folder(Path(name))
-        scenario = scenario or load_scenario(**run.scenario)
-        if not _score_alike(run.scenario, scenario.describe()):
-            raise InputError(f"{name} was trained on another scenario than the one that is drawn.")
+        scenario = _scenario_of(name, run.config, scenario, own)
         drawn.setdefault(label or run.label, []).extend(run.runs)
         counts.add(run.episodes)
     if scenario is None:
@@ -74,6 +78,24 @@ def curves(
     print(f"Wrote {out}")
 
 
-def _score_alike(first: dict[str, Any], second: dict[str, Any]) -> bool:
-    free = dict.fromkeys(("action_mode", "observation", "info", "reward", "ergodic_draws"))
-    return first | free == second | free
+def _own_models(models: list[str] | None) -> dict[str, Any]:
+    from agents.cli.assignments import read_fields
+    from agents.common.fields import nest
+
+    return nest(read_fields("--model", models))
+
+
+def _scenario_of(name: str, config: dict[str, Any], drawn: Any, own: dict[str, Any]) -> Any:
+    """The scenario that is `drawn`, or else the run's. The rules must be scored as the run was."""
+    from agents.common.digests import Identity, changes_since
+    from cran_env import InputError, load_scenario
+
+    for field in set(Identity.of_run(config).own_models) - own.keys():
+        raise InputError(f"{name} was trained with your own {field}. Add --model {field}=...")
+    scenario = drawn or load_scenario(**config["scenario"] | own)
+    if changed := set(changes_since(config, scenario)) - _SCORED_ALIKE:
+        raise InputError(
+            f"{name} was trained on another scenario than the one that is drawn. The settings, "
+            f"files or code of these differ: {', '.join(sorted(changed))}."
+        )
+    return scenario

@@ -39,6 +39,10 @@ class Identity(NamedTuple):
             digests[f"{field}.name"] = digest_object(getattr(scenario, field))
         return identity
 
+    @classmethod
+    def of_run(cls, config: Mapping[str, Any]) -> Self:
+        return cls(dict(config["scenario"]), dict(config.get("files") or {}))
+
     @property
     def own_models(self) -> list[str]:
         """The fields that hold one."""
@@ -81,7 +85,7 @@ def digest_object(policy: Any) -> str:
 
 
 def digest_rules(scenario: Scenario) -> str | None:
-    """Of its own precoder and power model together, which is all that release 280366a stored."""
+    """Of its own precoder and power model together, as version 0.1.0 stored it."""
     return digest_object(scenario.own_rules) if scenario.own_rules else None
 
 
@@ -101,18 +105,12 @@ def name_of_content(scenario: Scenario, field: str) -> str:
     return " or ".join(files) or f"your own {field}"
 
 
-def digest_files(scenario: Scenario) -> dict[str, str]:
-    return {key: _digest([path]) for key, path in data_files(scenario).items()}
-
-
-def by_content(described: Mapping[str, Any], digests: Mapping[str, str]) -> dict[str, Any]:
-    """A scenario's fields, with each file's digest in place of its path."""
-    return {
-        field: {key: digests.get(f"{field}.{key}", value) for key, value in model.items()}
-        if isinstance(model, dict)
-        else model
-        for field, model in described.items()
-    }
+def changes_since(config: Mapping[str, Any], scenario: Scenario) -> list[str]:
+    """The fields in which a scenario differs from that of a training run's `config.json`."""
+    stored = Identity.of_run(config)
+    changed = stored.differences(Identity.of(scenario))
+    has_other_rules = config.get("own_rules") and config["own_rules"] != digest_rules(scenario)
+    return changed + stored.own_models if has_other_rules else changed
 
 
 class _Pickler(cloudpickle.Pickler):

@@ -14,6 +14,7 @@ from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.sleep.dynamics import Sleep
 from cran_env.envs.sleep.rules import SERVED_MBIT
 from cran_env.envs.sleep.state import State
+from cran_env.settings import to_builtin
 
 POWER = Measure("power_w", "Power", "W", "the mean watts drawn", ".1f")
 SAVED = Measure("energy_saved", "Saved", "", "the energy saved against all-on", "z.1%", "all_on_w")
@@ -107,7 +108,8 @@ class SleepProfile(Profile):
         by_delay = delays_in_steps(arrived - np.maximum(dropped - expired, 0), served + expired)
         by_delay[0] = 0  # what came in the last step has had no chance
         power_w = series(steps, "power_w").mean()
-        all_on_w = _all_on_w(env, env.dynamics.timeline.seeds[0], len(steps))
+        time = env.dynamics.timeline
+        all_on_w = _all_on_w(env, time.seeds[0], to_builtin(time.asked_starts_s[0]), len(steps))
         figures = {
             "power_w": power_w,
             "all_on_w": all_on_w,
@@ -157,11 +159,12 @@ def _found_mbit(steps: Sequence[Step]) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _all_on_w(env: AntennaSelectionEnv, seed: int, steps: int) -> float:
-    """The mean power of `all-on` in the episode of this seed. It plays on a copy."""
+def _all_on_w(env: AntennaSelectionEnv, seed: int, start_s: float | None, steps: int) -> float:
+    """The mean power of `all-on` in the episode of this seed and start. It plays on a copy."""
     twin, task = copy.deepcopy(env), env.task
     assert isinstance(task, SleepTask)
-    (observation, _), total_w = twin.reset(seed=seed), 0.0
+    observation, _ = twin.reset(seed=seed, options={"start_s": start_s})
+    total_w = 0.0
     for _ in range(steps):
         action = task.action_for(observation, np.arange(task.num_antennas))
         observation, _, _, _, info = twin.step(action)

@@ -42,6 +42,7 @@ class Timeline:
         self.started = np.zeros(num_worlds, np.intp)
         self.episodes: dict[int, Episode] = {}
         self.seeds: dict[int, int] = {}
+        self.asked_starts_s: dict[int, Any] = {}  # with the seed, what replays an episode
         # A user's own path loss may fail, and need not be safe on threads.
         self._is_built_in = isinstance(scenario.path_loss, Settings | None)
 
@@ -63,6 +64,7 @@ class Timeline:
         self.origin[worlds] = self.started[worlds] = self.clock
         self.episodes.update(episodes)
         self.seeds.update(seeds)
+        self.asked_starts_s.update({n: starts_s.get(n) for n in seeds})
         self._next_refill = int(self.origin.min()) + self._window
 
     def look_ahead(self) -> None:

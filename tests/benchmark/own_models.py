@@ -70,13 +70,13 @@ class Heat(Watts):
 
 
 class Fan(Watts):
-    """It starts when 7 sites are on, and stops when 2 are."""
+    """It starts when 4 sites are on, and stops when only one is."""
 
     is_running = False
 
     def watts(self, sites):
         count = np.count_nonzero(sites.antennas)
-        self.is_running = count >= 7 or (self.is_running and count > 2)
+        self.is_running = count >= 4 or (self.is_running and count > 1)
         return super().watts(sites) + self.is_running
 
 

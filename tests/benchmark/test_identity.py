@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 
 import agents
@@ -76,11 +77,9 @@ def test_a_model_in_a_script_has_one_digest_in_every_process():
         f"--set precoder={MINE}[floor=0.5] --sweep precoder.cap=1,8",
     ],
 )
-def test_a_sweep_of_an_own_model_has_a_point_for_each_value(options):
-    command = "benchmark --env Tiny-v0 --policy keep --baseline keep --episodes 2 --workers 0"
-    with pytest.raises(SystemExit) as stop:
-        main(f"{command} --no-tune --out run {options}".split())
-    assert stop.value.code == 0
+def test_a_sweep_of_an_own_model_has_a_point_for_each_value(options, capsys):
+    brief = "benchmark --env Tiny-v0 --policy keep --baseline keep --episodes 2 --workers 0"
+    assert command(f"{brief} --no-tune --out run {options}", capsys)[0] == 0
     for row, cap in zip(Results.load("run").rows(), (1, 8), strict=True):
         alone = agents.evaluate("keep", load_scenario("Tiny-v0", precoder=Capped(cap, 0.5)), 2)
         assert f"cap={cap}" in row.env and row.mean_reward == alone.row("keep").mean_reward
@@ -102,3 +101,46 @@ class Doubled(Capped):
 def test_a_change_to_an_own_model_that_cannot_be_made_is_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         agents.evaluate("keep", "Tiny-v0", 1, **options)
+
+
+def command(text, capsys):
+    with pytest.raises(SystemExit) as stop:
+        main(text.split())
+    return stop.value.code, " ".join("".join(capsys.readouterr()).split())
+
+
+def train(options, capsys):
+    np.save("gains.npy", np.random.default_rng(0).uniform(1, 9, (40, 2, 4)))
+    series = 'gain_series = {path = "gains.npy", unit = "linear"}'
+    Path("mine.toml").write_text(f"num_active = 2\nepisode_steps = 4\n{series}")
+    brief = "--env mine.toml --steps 25 --eval-episodes 2"
+    assert command(f"train {brief} {options}", capsys)[0] == 0
+
+
+def test_curves_and_resumed_training_notice_other_data_and_other_models(capsys, monkeypatch):
+    monkeypatch.setattr("cran_env.threads.usable_cores", lambda: 0)
+    train(f"--out run --set precoder={MINE}[cap=3]", capsys)
+    draw = "curves run --rule keep --overwrite"
+    assert "Add --model precoder=" in command(draw, capsys)[1]
+    assert command(f"{draw} --model precoder={MINE}[cap=3]", capsys) == (0, "Wrote curves.png")
+    assert "differ: precoder" in command(f"{draw} --model precoder={MINE}[cap=4]", capsys)[1]
+    resume = f"train --resume --out run --set precoder={MINE}"
+    assert "your own precoder has changed" in command(f"{resume}[cap=4]", capsys)[1]
+    np.save("gains.npy", 2 * np.load("gains.npy"))
+    assert "differ: gain_series" in command(f"{draw} --model precoder={MINE}[cap=3]", capsys)[1]
+    assert "is not the file" in command(f"{resume}[cap=3]", capsys)[1]
+
+
+def test_a_run_that_held_out_less_than_is_scored_gets_a_warning(capsys):
+    train("--out whole", capsys)
+    train("--out part --set holdout=0.2", capsys)
+
+    def report():
+        policies = {"whole": "whole", "last": "whole/latest.npz", "part": "part"}
+        results = agents.evaluate(policies, "mine.toml", 2, set={"holdout": 0.2})
+        return " ".join(str(results).split())
+
+    assert "training of part, provided" in (text := report())
+    assert "But whole, last met these steps in training" in text
+    np.save("gains.npy", 2 * np.load("gains.npy"))
+    assert "met these steps" not in report()

@@ -121,3 +121,18 @@ def test_what_cannot_be_honoured_is_refused(wrap, options, cause):
 def test_a_wrapper_that_keeps_the_rivals_actions_keeps_their_scores(wrap):
     results = agents.evaluate("greedy", wrap(make(action_mode="scores")), SEEDS)
     assert results.row("greedy").mean_reward == plain_loop(make(action_mode="scores"), "greedy")
+
+
+class AtFour(gym.Wrapper):
+    def reset(self, *, seed=None, options=None):
+        return self.env.reset(seed=seed, options={"start_s": 16 * 3600})
+
+
+def test_energy_is_saved_against_all_on_at_the_hour_that_a_wrapper_chose():
+    def saved(env):
+        results = agents.evaluate(["timeout", "all-on"], env, 2)
+        return [results.row(name).measures["energy_saved"] for name in ("all-on", "timeout")]
+
+    by_wrapper = saved(AtFour(gym.make("CRAN/Energy-v0", episode_steps=20)))
+    by_field = saved(gym.make("CRAN/Energy-v0", episode_steps=20, start_s=16 * 3600))
+    assert by_wrapper == pytest.approx([0, by_field[1]], abs=1e-9)

@@ -141,6 +141,8 @@ def _holdout(env: EnvResults) -> list[Note]:
     names = [(run, run.source.partition("[")[0]) for run in env.runs]
     own = [run.policy for run, name in names if name not in NAMES]
     if (share := env.scenario.get("holdout")) and all(seed in BENCHMARK for seed in env.seeds):
+        met = [run.policy for run in env.runs if run.met_the_steps]
+        own = [policy for policy in own if policy not in met]
         text = (
             "These episodes are from the recording's held-out end, which no tuning or survey met."
         )
@@ -148,7 +150,12 @@ def _holdout(env: EnvResults) -> list[Note]:
             text += (
                 f" Nor did the training of {_join(own)}, provided that it had holdout = {share}."
             )
-        return [Note(printable(text), is_warning=bool(own))]
+        if met:
+            text += (
+                f" But {_join(met)} met these steps in training, with a smaller holdout, so that "
+                f"score may be too high. Train it again with holdout = {share}."
+            )
+        return [Note(printable(text), is_warning=bool(own or met))]
     causes = {
         "tuned on it": [run.policy for run in env.runs if run.tuned],
         "surveyed it": [run.policy for run, name in names if name in env.profile.surveyors],

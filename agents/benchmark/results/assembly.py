@@ -1,5 +1,6 @@
 """From the outcomes of a plan's jobs to its results."""
 
+import json
 import os
 import platform
 from contextlib import suppress
@@ -8,16 +9,19 @@ from pathlib import Path
 
 import cran_env
 from agents.benchmark.planning.cases import describe, spell
+from agents.benchmark.planning.entries import Entry
 from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Plan
 from agents.benchmark.planning.suite import SEEDS, SUITES
 from agents.benchmark.references import reference_for
 from agents.benchmark.results.records import UNSERVED_RATE, EnvResults, Provenance, References, Run
 from agents.benchmark.running.journal import Journal, Key
+from agents.common.digests import Identity
 from agents.inspection.summary import assumptions
 from cran_env.scenario import registered_id
 from cran_env.world import World
 
+_RECORDINGS = ("gain_series.path", "mobility.path", "traffic.path")
 _LIBRARIES = ("numpy", "numba", "gymnasium", "torch", "stable-baselines3")
 
 
@@ -65,6 +69,7 @@ def _run(plan: Plan, key: Key, journal: Journal) -> Run:
         untuned=key in plan.untuned and key not in journal.tuned,
         tuned=spell(journal.tuned.get(key, {})),
         **plan.remarks.get(key, {}),
+        met_the_steps=_met_the_steps(entry, plan, key[0]),
         repeats=tally.repeats,
         episodes=tuple(tally.episodes[seed] for seed in plan.seeds if seed in tally.episodes),
         failures=tuple(tally.failures[seed] for seed in plan.seeds if seed in tally.failures),
@@ -72,6 +77,18 @@ def _run(plan: Plan, key: Key, journal: Journal) -> Run:
         unserved=round(tally.share_below(UNSERVED_RATE), 5),
         timeline=tally.timeline,
     )
+
+
+def _met_the_steps(entry: Entry, plan: Plan, env: str) -> bool:
+    """Whether the entry's folder says that it was trained on what this env holds out."""
+    with suppress(OSError, ValueError, KeyError, TypeError):  # it is no training run
+        folder = Path(entry.source).parent if Path(entry.source).is_file() else Path(entry.source)
+        trained = Identity.of_run(json.loads((folder / "config.json").read_bytes()))
+        shared = {key for key, _ in trained.digests.items() & plan.files[env].items()}
+        holds_less = trained.fields.get("holdout", 0) < plan.cases[env].scenario.holdout
+        is_anywhere = "start_s" not in trained.fields and not entry.built_in_name
+        return holds_less and is_anywhere and not shared.isdisjoint(_RECORDINGS)
+    return False
 
 
 def _references(scenario: cran_env.Scenario, seeds: tuple[int, ...]) -> References | None:

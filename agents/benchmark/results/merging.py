@@ -1,15 +1,13 @@
 """Joining saved results, as long as their episodes pair up."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from agents.benchmark.planning.cases import free_name
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.summary import scores
-from agents.common.digests import by_content
-from agents.tasks.profile import kind_of
+from agents.common.digests import Identity
 from cran_env.errors import InputError
 
 TOLERANCE = 1e-4  # processors differ in the last digits of float32 gains
@@ -23,7 +21,7 @@ def merge_envs(envs: Iterable[EnvResults]) -> tuple[EnvResults, ...]:
         known = (each for each in merged.values() if _is_the_same_run(each, env))
         if (first := next(known, merged.get(env.name))) is None:
             merged[env.name] = env
-        elif first.files is None or env.files is None or _content(first) == _content(env):
+        elif _may_join(first, env):
             merged[first.name] = _join(first, env)
         else:
             name = free_name(env.name, merged)
@@ -33,18 +31,32 @@ def merge_envs(envs: Iterable[EnvResults]) -> tuple[EnvResults, ...]:
 
 
 def _is_the_same_run(first: EnvResults, second: EnvResults) -> bool:
-    """Whether their content shows it. That of a wrapper or a user's own model is not stored."""
-    if first.files is None or second.files is None or first.wrappers:
-        return False
     return (
-        all(getattr(first, key) == getattr(second, key) for key in (*_SHARED, "swept"))
-        and _content(first) == _content(second)
-        and "plug-in" not in map(kind_of, first.scenario.values())
+        first.files is not None
+        and second.files is not None
+        and all(getattr(first, key) == getattr(second, key) for key in (*_SHARED, "swept"))
+        and not (_hides_code(first) or _hides_code(second))
+        and not _identity(first).differences(_identity(second))
     )
 
 
-def _content(env: EnvResults) -> dict[str, Any]:
-    return by_content(env.scenario, dict(env.files or ()))
+def _may_join(first: EnvResults, second: EnvResults) -> bool:
+    """For two of one name. Where code is known only by name, a shared policy must vouch for it."""
+    if _identity(first).differences(_identity(second)):
+        return first.files is None or second.files is None  # which `_join` refuses
+    shares_a_policy = not first.by_policy().keys().isdisjoint(second.by_policy())
+    return shares_a_policy or not (_hides_code(first) or _hides_code(second))
+
+
+def _hides_code(env: EnvResults) -> bool:
+    """Wrappers have no digest, and nor had own models in version 0.1.0."""
+    identity = _identity(env)
+    has_digests = all(f"{field}.name" in identity.digests for field in identity.own_models)
+    return bool(env.wrappers) or not has_digests
+
+
+def _identity(env: EnvResults) -> Identity:
+    return Identity(env.scenario, dict(env.files or ()))
 
 
 def _join(first: EnvResults, second: EnvResults) -> EnvResults:

@@ -40,7 +40,8 @@ class Run(Record):
     `tuned` gives those found for this run. `repeats` is False if a replayed episode differed.
     `made_for` names the precoder that it plans with or was trained for, if not the scenario's.
     `given` is what a learner learned from, and `strangeness` what its weights have never met.
-    `weights` has their name and their digest.
+    `weights` has their name and their digest. `met_the_steps` marks a training run that held out
+    less of the scored recording than the scenario does.
     """
 
     policy: Text
@@ -52,6 +53,7 @@ class Run(Record):
     given: Text = ""
     weights: Text = ""
     strangeness: Text = ""
+    met_the_steps: bool = False
     episodes: tuple[Episode, ...]
     failures: tuple[Failure, ...] = ()
     user_rate_percentiles: Annotated[tuple[Number, ...], Field(min_length=101, max_length=101)]
@@ -76,7 +78,7 @@ class EnvResults(Record):
     `num_windows` counts the stretches of a recording that the seeds pick from. A point of a sweep
     has its `swept` values, and the name of its `family`. `left_out` are default policies that
     would have taken too long, each with those seconds. `readings` say what was assumed of each of
-    the user's files, and `files` give their digests, which the first two releases did not store.
+    the user's files, and `files` give the digests of the scenario's `Identity`, if any were stored.
     """
 
     name: Text

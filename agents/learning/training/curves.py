@@ -26,7 +26,7 @@ Runs = list[np.ndarray]  # for each seed, rows of the steps and the mean reward
 class RunCurve(NamedTuple):
     label: str
     runs: Runs
-    scenario: dict[str, Any]
+    config: dict[str, Any]
     episodes: int
 
 
@@ -65,10 +65,11 @@ def read_run_folder(folder: Path) -> RunCurve:
             if config["settings"].get("start_from")
             else GIVEN[algorithm]
         )
-        label, scenario = f"{algorithm} ({given})", dict(config["scenario"])
+        label = f"{algorithm} ({given})"
+        config |= {"scenario": dict(config["scenario"]), "files": dict(config.get("files") or {})}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} is not a training run's folder: {error!r}.") from None
-    return RunCurve(label, read_runs(folder / "progress.csv"), scenario, episodes)
+    return RunCurve(label, read_runs(folder / "progress.csv"), config, episodes)
 
 
 def shipped_curves(env_id: str | None) -> dict[str, Runs]:

@@ -18,12 +18,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field
 
-from agents.common.digests import by_content, data_files, digest_files, digest_rules
+from agents.common.digests import Identity, changes_since, name_of_content
 from agents.common.folders import lock_folder, new_folder
 from agents.learning.networks.checkpoint import Algorithm, Checkpoint
 from agents.learning.networks.families import new_header
 from agents.learning.training.teachers import teaching
-from agents.tasks.profile import kind_of
 from cran_env import Scenario, __version__, load_scenario
 from cran_env.atomic import write_atomically
 from cran_env.errors import InputError
@@ -59,12 +58,14 @@ class Run:
     settings: TrainingSettings
     scenario: Scenario
     is_new: bool
+    identity: Identity
 
     @classmethod
     def plan(cls, folder: Path | None, options: dict[str, Any], changes: Fields = _NONE) -> Self:
         """A new run, on its env with these changes. No file is written until `claim`."""
         settings = TrainingSettings(**options)
         scenario = load_scenario(settings.env, **changes)
+        identity = Identity.of(scenario)
         usual: dict[str, Any] = {}
         header = new_header(scenario, settings.algorithm)
         if settings.algorithm == "fit":  # which learns far more from a step
@@ -78,7 +79,7 @@ class Run:
             name = f"{Path(settings.env).stem}-{settings.algorithm}-{settings.seed}"
             folder = new_folder(Path("runs"), name.lower())
         _check_unused(folder)
-        return cls(folder, settings, scenario, is_new=True)
+        return cls(folder, settings, scenario, is_new=True, identity=identity)
 
     @classmethod
     def reopen(cls, folder: Path | None, options: dict[str, Any], changes: Fields = _NONE) -> Self:
@@ -101,7 +102,7 @@ class Run:
                     f"{folder} was started with {name} {stored}, not {value}. To train on with "
                     f"other options, begin a new run with --start-from {folder}."
                 )
-        return cls(folder, settings, scenario, is_new=False)
+        return cls(folder, settings, scenario, is_new=False, identity=Identity.of_run(config))
 
     @contextmanager
     def claim(self, start: Checkpoint | None = None) -> Iterator[None]:
@@ -119,9 +120,8 @@ class Run:
             "format_version": FORMAT_VERSION,
             "command": shlex.join([Path(sys.argv[0]).name, *sys.argv[1:]]),
             "settings": self.settings.model_dump(),
-            "scenario": self.scenario.describe(),
-            "files": digest_files(self.scenario),
-            "own_rules": digest_rules(self.scenario),
+            "scenario": self.identity.fields,
+            "files": self.identity.digests,
             "versions": {"cran-env": __version__} | {name: version(name) for name in _LIBRARIES},
             "start_weights": start and start.label,
         }
@@ -130,22 +130,20 @@ class Run:
 
 def _stored_scenario(config: dict[str, Any], changes: Fields) -> Scenario:
     """A file never names code to run, so a user's own models must be given again."""
-    fields = config["scenario"]
-    own = [key for key, value in fields.items() if kind_of(value) == "plug-in"]
+    fields, own = config["scenario"], Identity.of_run(config).own_models
     if missing := [key for key in own if key not in changes]:
         raise ValueError(f"it trains with your own {missing[0]}. Repeat --set {missing[0]}=...")
     scenario = load_scenario(**fields | {key: changes[key] for key in own})
-    stored = config.get("files") or digest_files(scenario)  # the first releases kept none
-    before = by_content(scenario.describe(), stored)
+    files = config.get("files") or Identity.of(scenario).digests  # the first releases kept none
+    config = config | {"scenario": scenario.describe(), "files": files}
     scenario = load_scenario(scenario, **changes)  # which may say where a file has moved
-    files = digest_files(scenario)
-    for key, path in data_files(scenario).items():
-        if files[key] != stored.get(key, files[key]):
-            raise ValueError(f"{path} is missing, or is not the file that it was started with.")
-    if by_content(scenario.describe(), files) != before:
-        raise ValueError("--set would change the scenario that it was started with.")
-    if digest_rules(scenario) != config.get("own_rules"):
-        raise ValueError("your own precoder or power model has changed since it was started.")
+    for field in changes_since(config, scenario):
+        content = name_of_content(scenario, field)
+        if field in own:
+            raise ValueError(f"{content} has changed since it was started.")
+        if f"{field}.path" in files and field not in changes:
+            raise ValueError(f"{content} is missing, or is not the file that it was started with.")
+        raise ValueError(f"--set would change the {field} that it was started with.")
     return scenario
 
 
