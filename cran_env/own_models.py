@@ -38,7 +38,7 @@ class Checked:
             return self._answer(*question)
         asked = deepcopy(question)  # a model uses up its generator, and may write into arrays
         answer = self._answer(*question)
-        # The first question tends to undo what a hysteresis has latched, so it comes just before.
+        # The first question may undo what a hysteresis has latched, so this one follows it.
         for earlier, expected in [*reversed(self._kept), (asked, answer)]:
             if not _agree(self._answer(*deepcopy(earlier)), expected):
                 raise InputError(

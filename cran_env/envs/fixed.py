@@ -40,7 +40,7 @@ class FixedScenario:
 
 
 def refusal_to_set(name: str) -> InputError:
-    keyword = name if name in _FIELDS else "scenario"
+    keyword = name if name in _FIELDS - _BUILT else "scenario"
     return InputError(
         f"Cannot set {name}: an env's scenario is fixed when it is made. Make another env, as in "
         f"gym.make(env_id, {keyword}=...). A stable-baselines3 model takes it with set_env."

@@ -1,5 +1,6 @@
 """What a site can be asked to do, and the watts that it then draws."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,13 +80,22 @@ class CheckedPower(Checked):
             )
         return watts
 
-
-def _probe(model: CheckedPower, levels: Levels, num_sites: int) -> None:
-    def mean_w(level: int, is_waking: bool = False, busy_share: float = 0.0) -> float:
+    def mean_w(
+        self,
+        levels: Levels,
+        num_sites: int,
+        level: int,
+        is_waking: bool = False,
+        busy_share: float = 0.0,
+    ) -> float:
+        """With every site alike, and nothing radiated."""
         values = levels.antennas[level], is_waking, 0.0, busy_share, level
         antennas, waking, radiated_w, busy, held = (np.full(num_sites, each) for each in values)
-        return model.ask(SiteUse(antennas, waking, radiated_w, busy, 0.0, held)).mean()
+        return self.ask(SiteUse(antennas, waking, radiated_w, busy, 0.0, held)).mean()
 
+
+def _probe(model: CheckedPower, levels: Levels, num_sites: int) -> None:
+    mean_w = partial(model.mean_w, levels, num_sites)
     for level, count in enumerate(levels.antennas):
         levels.resting_w[level] = resting_w = mean_w(level)
         if count:

@@ -76,7 +76,12 @@ class SleepTask(BaseTask):
 
     @cached_property
     def own_power(self) -> CheckedPower | None:
-        return None if isinstance(self.power_model, Settings) else CheckedPower(self.power_model)
+        """Its first question has every site asleep, which is likeliest to undo a hysteresis."""
+        if isinstance(self.power_model, Settings):
+            return None
+        power = CheckedPower(self.power_model)
+        power.mean_w(self.levels, self.num_antennas, level=0)
+        return power
 
     @property
     def top(self) -> int:
