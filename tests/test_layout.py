@@ -13,7 +13,7 @@ ORDER = {
     "cran_env": [
         "errors limits seeds atomic",
         "simd settings",
-        "checks",
+        "checks own_models",
         "threads",
         "radio io",
         "solver world",
@@ -34,7 +34,7 @@ ORDER = {
         "timeline",
         "measuring",
         "dynamics",
-        "selection sleep",
+        "selection sleep fixed",
         "registry",
         "env vector",
         "parallel",

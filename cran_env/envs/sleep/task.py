@@ -9,14 +9,15 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from cran_env.checks import check_sets
+from cran_env.checks import check_indices, check_sets
 from cran_env.envs.forms import Form, Part
 from cran_env.envs.measuring import age_part
-from cran_env.envs.sleep.levels import Levels, levels_of
+from cran_env.envs.sleep.levels import CheckedPower, Levels, levels_of
 from cran_env.envs.task import BaseTask, link_parts
 from cran_env.precoders.radio import Radio
 from cran_env.scenario import Scenario
 from cran_env.scenario.tasks.sleep import USUAL
+from cran_env.settings import Settings
 from cran_env.world import World
 
 DEMAND_MEMORY_S = 10.0
@@ -73,6 +74,15 @@ class SleepTask(BaseTask):
         """The level of the lightest sleep. Those above it serve."""
         return int((self.levels.antennas == 0).sum()) - 1
 
+    @cached_property
+    def own_power(self) -> CheckedPower | None:
+        """Its first question has every site asleep, which is likeliest to undo a hysteresis."""
+        if isinstance(self.power_model, Settings):
+            return None
+        power = CheckedPower(self.power_model)
+        power.mean_w(self.levels, self.num_antennas, level=0)
+        return power
+
     @property
     def top(self) -> int:
         """The level with the most antennas."""
@@ -100,7 +110,9 @@ class SleepTask(BaseTask):
     def level(self, observation: Any) -> np.ndarray:
         """The M levels that the sites were last asked for."""
         parts = self.as_dict(observation)
-        return (parts["level"] if "level" in parts else self.up(parts)).astype(np.intp)
+        if "level" in parts:
+            return check_indices("level", parts["level"], self.top + 1)
+        return self.up(parts).astype(np.intp)
 
     def up(self, observation: Any) -> np.ndarray:
         """M booleans: the sites that are on, or waking in order to be."""
