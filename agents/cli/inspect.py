@@ -25,7 +25,7 @@ def inspect(
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="An option of the file, as in missing=100 or exclude=floor,phone. For a scenario, "
+            help="An option of the file, as in missing=100 or columns=ap1,ap2. For a scenario, "
             "one of its fields, as in traffic.where.cell=2. Repeats.",
         ),
     ] = None,

@@ -13,8 +13,7 @@ from cran_env.io.loads import LoadFile, names_load
 from cran_env.io.maps import GainMapFile
 from cran_env.io.matrix import GainFile
 from cran_env.io.quantities.map_points import POSITION_NAMES
-from cran_env.io.quantities.non_gains import coordinate_columns
-from cran_env.io.quantities.positions import AXIS_NAMES
+from cran_env.io.quantities.positions import AXIS_NAMES, coordinate_columns
 from cran_env.io.quantities.sizes import names_size
 from cran_env.io.series import GainSeriesFile
 from cran_env.io.sites import SITE_NAMES, SiteFile

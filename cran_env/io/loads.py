@@ -9,7 +9,14 @@ from pydantic import BeforeValidator
 from cran_env.errors import InputError
 from cran_env.io.formats.opening import open_table
 from cran_env.io.formats.options import Column, Reading, read_noting
-from cran_env.io.formats.tables.names import ID_NAMES, USER_NAMES, natural_order, stem, words
+from cran_env.io.formats.tables.names import (
+    ID_NAMES,
+    USER_NAMES,
+    have_times_of_day,
+    natural_order,
+    stem,
+    words,
+)
 from cran_env.io.formats.tables.rows import Rows
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.dates import DAY_S
@@ -56,16 +63,20 @@ class LoadFile(TrafficFile):
         return read_noting(self)[0]
 
     def _read(self, reading: Reading) -> LoadProfile:
-        is_wide = self.times_in == "header"
-        file = self.model_copy(update={"header": True}) if is_wide else self
-        table = open_table(file, reading, "traffic")
-        table = _Unpivoted.of(table) if is_wide else table
+        if self.times_in == "column":
+            return self._from_table(open_table(self, reading, "traffic"))
+        table = open_table(self.model_copy(update={"header": True}), reading, "traffic")
+        # The header's times and their cells come first, whatever the other columns are called.
+        file = self.model_copy(update={"time": self.time or 1, "load": self.load or 2})
+        return file._from_table(_Unpivoted.of(table))
+
+    def _from_table(self, table: Table) -> LoadProfile:
         load = table.one("load", self.load, {stem(n) for n in table.names if names_load(n)})
         table.take("load", load)
         advice = _advice_on_header(table)
         times_s = self._times_s(table, self._time_column(table, advice))[0]
-        if advice and self.time and table.has_header:
-            reading.doubts.append(f"the times were taken from a column.{advice}")
+        if advice and table.has_header and (self.time or have_times_of_day(table.names)):
+            table.reading.doubts.append(f"the times were taken from a column.{advice}")
         block = table.numbers([self._load_column(table, load)])
         if {"db", "dbm"}.intersection(words(block.names[0])):
             raise InputError(
@@ -125,11 +136,15 @@ class _Unpivoted(Table):
             for time in times
         )
         names = ["time", "load", *(table.names[c] for c in others)]
-        return cls(table.file, table.sheet, names, rows, table.reading)
+        moved = [(line, 2 + others.index(c)) for line, c in table.sheet.uncomputed if c in others]
+        return cls(
+            table.file, table.sheet._replace(uncomputed=tuple(moved)), names, rows, table.reading
+        )
 
 
 def _advice_on_header(table: Table) -> str:
     top = table.names if table.has_header else table.rows[0].cells
     times = [cell for cell in top if cell[:1].isdecimal()]
     is_likely = len(times) > 2 - table.has_header and times == sorted(times, key=natural_order)
+    is_likely |= have_times_of_day(table.names)
     return ' If the times are in the header, set `times_in = "header"`.' * is_likely

@@ -19,11 +19,10 @@ from cran_env.io.quantities.geodesy import Origin
 from cran_env.io.quantities.labels import user_codes
 from cran_env.io.quantities.logs import TimedFile
 from cran_env.io.quantities.map_points import POSITION_NAMES, MapPoints, paired
-from cran_env.io.quantities.non_gains import coordinate_columns
-from cran_env.io.quantities.positions import load_points, require_finite
-from cran_env.io.quantities.repeats import gather, joint_ranks, ranks
+from cran_env.io.quantities.oddities import are_ranked, hear_one_site
+from cran_env.io.quantities.positions import coordinate_columns, load_points, require_finite
+from cran_env.io.quantities.repeats import doubt_repeats, gather, joint_ranks, ranks
 from cran_env.io.quantities.steps import binned
-from cran_env.io.quantities.strays import are_ranked
 from cran_env.io.sites import SITE_NAMES
 from cran_env.settings import Duration
 
@@ -66,11 +65,16 @@ class GainMapFile(GainOptions, MapPoints, TimedFile):
         source = self._open(reading)
         timing = self.model_fields_set - GainOptions.model_fields.keys()
         if timing & TimedFile.model_fields.keys() and not self.time_bin_s:
-            raise InputError("a map's times and users serve only to bin it by `time_bin_s`.")
+            raise InputError("a map's times and users serve only to bin it. Set `time_bin_s` too.")
         found = self._from_table(source) if isinstance(source, Table) else self._from_arrays(source)
         heard = np.asarray(found.gains.any(axis=0))
         if not heard.any():
             raise InputError("no position has a link to any antenna.")
+        if hear_one_site(found.gains) and not self.time_bin_s:
+            reading.doubts.append(
+                "nearly every position hears just one antenna. If a moving scanner logs them in "
+                "turn, set `time_bin_s` to the length of a scan, such as 1, and name the `time`."
+            )
         kept = heard if self.drop_unheard else np.ones_like(heard)
         if not kept.all():
             names = reading.antennas or [f"column {n + 1}" for n in range(found.gains.shape[1])]
@@ -97,21 +101,20 @@ class GainMapFile(GainOptions, MapPoints, TimedFile):
         if self.time_bin_s:
             positions_m = self._binned(table, positions_m, self.time_bin_s)
         spots, places = np.unique(positions_m @ [1, 1j], return_inverse=True)
-        spots_m, has_times = np.column_stack([spots.real, spots.imag]), table.named(TIME_NAMES)
+        spots_m = np.column_stack([spots.real, spots.imag])
         table.taken.update([] if self.columns else coordinate_columns(table.names))
-        found = GainColumns(self, table, places)
+        found = GainColumns(self, table)
         gains = self._linear(found.block, table.reading)
         has_devices = any(map(table.varies, table.named(USER_NAMES))) if self.time_bin_s else False
         if has_devices and self.user is None:
             raise InputError("to bin each device's rows apart, set `user`; else, `user = false`.")
         if (antennas := found.antenna_codes(gains[:, 0] > 0)) is not None:
-            if has_times and not self.time_bin_s:
-                _refuse_scans(spots_m, places, antennas)
             indices, what = [places, antennas], "position and antenna"
             gains = gather(table, indices, gains, self.repeats or "mean", what, "")[..., 0]
         else:
             self._refuse_ranks(gains)
             if not (self.repeats or self.time_bin_s):
+                doubt_repeats(table, places, "position")
                 return GainMap(positions_m, gains, None, origin_deg)
             gains = gather(table, [places], gains, self.repeats or "mean", "position", "")
         return GainMap(spots_m, gains, None, origin_deg)
@@ -229,16 +232,3 @@ def _misfit(arrays: Arrays, name: str, axes: tuple[str, ...], positions: str) ->
         f"{arrays.place(name)} has shape {arrays.shapes[name]}, which as {list(axes)} does not fit "
         f"{positions}. Set `axes`."
     )
-
-
-def _refuse_scans(spots_m: np.ndarray, places: np.ndarray, antennas: np.ndarray) -> None:
-    """A scanner's neighbouring points each hear another antenna. A serving cell covers an area."""
-    from scipy.spatial import KDTree
-
-    if 2 * (antennas.max() + 1) <= len(spots_m) > 0.8 * (joint_ranks(places, antennas).max() + 1):
-        heard = antennas[np.unique(places, return_index=True)[1]]
-        if np.mean(heard[KDTree(spots_m).query(spots_m, 2)[1][:, 1]] != heard) > 0.6:
-            raise InputError(
-                "each position hears one antenna, as when a moving scanner logs them in turn. Set "
-                "`time_bin_s` to the length of a scan, such as 1. A tiny bin keeps rows apart."
-            )

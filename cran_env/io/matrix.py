@@ -29,7 +29,7 @@ class GainFile(GainOptions):
 
     An array, or a table with a row for each user (wide) or for each user and antenna (long).
 
-    >>> _ = Path("gains.csv").write_text("user,north,south\\nA,10,0\\nB,,20")
+    >>> _ = Path("gains.csv").write_text("user,ap1,ap2\\nA,10,0\\nB,,20")
     >>> cran_env.io.GainFile(path="gains.csv", unit="db").read().round(6).tolist()
     [[10.0, 1.0], [0.0, 100.0]]
     """
@@ -73,13 +73,13 @@ class GainFile(GainOptions):
         rows: list[str] = []
         owner = antenna if self.antennas_in == "rows" else user
         label = next((column for column in (owner, antenna, *labels) if column is not None), None)
+        table.take("antenna" if self.antennas_in == "rows" else "user", label)
         if owner is not None and self.repeats is None:
             _refuse_repeats(table, owner)
         if "antennas_in" not in self.model_fields_set:
             self._refuse_likely_transpose(table, block, label)
         gains = self._linear(block, table.reading)
         if label is not None:
-            table.take("antenna" if self.antennas_in == "rows" else "user", label)
             rows = table.texts(label)
             if self.repeats:
                 rows, codes = table.distinct(label)
@@ -131,8 +131,8 @@ def _refuse_repeats(table: Table, column: int) -> None:
     for row, cell in enumerate(table.texts(column)):
         if cell and cell in seen:
             raise InputError(
-                f"{table.place(row, column)}: {cell!r} has a second row. Keep one with `where`, or "
-                "merge them with `repeats`. For a row for each link, set `antenna`, and pick the "
-                "gain with `columns`."
+                f"{table.place(row, column)}: {cell!r} has a second row. For a row for each link, "
+                "set `antenna`, and pick the gain with `columns`. If the rows differ by a time or "
+                "a level, keep one with `where`. If they are samples, merge them with `repeats`."
             )
         seen.add(cell)

@@ -14,7 +14,7 @@ from cran_env.io.quantities.axes import load_ordered
 from cran_env.io.quantities.gain_columns import GainColumns
 from cran_env.io.quantities.gains import GainOptions
 from cran_env.io.quantities.logs import TimedFile
-from cran_env.io.quantities.repeats import gather, joint_ranks, ranks
+from cran_env.io.quantities.repeats import gather, ranks
 from cran_env.io.quantities.steps import binned, refuse_unsynchronised
 from cran_env.limits import MAX_USERS
 from cran_env.settings import Duration
@@ -60,8 +60,7 @@ class GainSeriesFile(GainOptions, TimedFile):
         times_s, first_s = self._log_times_s(table, time, bool(self.time_bin_s))
         users = self._users(table, user, times_s)
         steps = ranks(binned(times_s + first_s, self.time_bin_s) if self.time_bin_s else times_s)
-        places = joint_ranks(steps, users)
-        found = GainColumns(self, table, places, long_by=table.named(ANTENNA_NAMES))
+        found = GainColumns(self, table, long_by=table.named(ANTENNA_NAMES))
         if user is None:
             self._confirm_one_device(table, found)
         antennas = found.antenna_codes()
@@ -73,8 +72,8 @@ class GainSeriesFile(GainOptions, TimedFile):
             order = np.argsort(times_s, kind="stable")
             gains, indices = gains[order], [index[order] for index in indices]
         how = self.repeats or ("mean" if self.time_bin_s else None)
-        advice = self._advice_on_repeats(user)
-        advice += " If two antennas', set `antenna`." if antennas is None else ""
+        advice = "If they are two antennas', set `antenna`. " * (antennas is None)
+        advice += self._advice_on_repeats(user)
         series = gather(table, indices, gains, how, "time, user and antenna", advice)
         return series.reshape(*series.shape[:2], -1)
 

@@ -122,6 +122,8 @@ class TraceFile(TimedFile, PositionFile):
             table, keys, positions_m, self.repeats, "time and user", advice
         )
         times_s = times_s[rows]
+        if table.reading.format == "GPX" and "segment" in table.names and self.max_gap_s is None:
+            _doubt_segments(table, rows, users[rows], times_s)
         tracks = [
             self._track(times_s[own], positions_m[own], False)
             for own in _rows_by_user(users[rows], times_s)
@@ -182,6 +184,17 @@ class TraceFile(TimedFile, PositionFile):
         gaps = np.flatnonzero(too_long | left) + 1
         middles_s = (times_s[gaps - 1] + times_s[gaps]) / 2
         return Track(np.insert(times_s, gaps, middles_s), np.insert(points_m, gaps, np.nan, axis=0))
+
+
+def _doubt_segments(table: Table, rows: np.ndarray, users: np.ndarray, times_s: np.ndarray) -> None:
+    """A tracker starts a segment when it has lost its fix. `rows` are sorted by user and time."""
+    segments = table.distinct(table.names.index("segment"))[1][rows]
+    gaps_s = np.diff(times_s)[(np.diff(segments) != 0) & (np.diff(users) == 0)]
+    if gaps_s.size:
+        table.reading.doubts.append(
+            f"a track has gaps of {gaps_s.min():g} s or more between its segments, which the user "
+            "crosses in a straight line. Set `max_gap_s`, so that it is absent in longer gaps."
+        )
 
 
 def _rows_by_user(codes: np.ndarray, times: np.ndarray) -> list[np.ndarray]:

@@ -74,7 +74,8 @@ def test_a_scenario_shows_each_of_its_files(run, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("survey.csv --unit db", "`missing = 100`; if not"),
+        ("survey.csv --unit db", "Which columns are the gains?"),
+        ("survey.csv --unit db --set columns=a,b", "`missing = 100`; if not"),
         ("survey.csv --as tabel", "Unknown kind"),
         ("survey.csv --set mising=1", "Did you mean 'missing'"),
         ("survey.csv --out a.txt", ".png"),

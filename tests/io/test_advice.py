@@ -253,7 +253,7 @@ def map_db(path, **options):
 
 
 def test_a_moving_scanner():
-    with pytest.raises(InputError, match="time_bin_s"):
+    with pytest.warns(UserWarning, match="time_bin_s"):
         map_db(FAULTS / "scanner.csv", antenna="receiver")
     positions_m, gains_db = map_db(FAULTS / "scanner.csv", antenna="receiver", time_bin_s=1)
     assert_allclose(positions_m, [[0, 0], [5, 0], [10, 0]], atol=0.02)
@@ -261,9 +261,10 @@ def test_a_moving_scanner():
     assert len(map_db(FAULTS / "scanner.csv", antenna="receiver", time_bin_s=1e-3)[0]) == 9
 
 
-def test_a_serving_cells_log_is_no_scan(write):
+def test_a_serving_cells_log_is_read_with_a_warning(write):
     rows = [f"{t},{5 * t},0,{t // 4 % 3},{-70 - t}" for t in range(24)]
-    assert map_db(write("\n".join(["time,x,y,pci,level", *rows])))[1].shape == (24, 3)
+    with pytest.warns(UserWarning, match="hears just one antenna"):
+        assert map_db(write("\n".join(["time,x,y,pci,level", *rows])))[1].shape == (24, 3)
 
 
 def test_two_scanners_share_no_position(write):

@@ -1,11 +1,14 @@
 """Stray columns, marks, ids and footers, under names that no list holds."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from cran_env.errors import InputError
 from cran_env.io import GainFile, GainMapFile, GainSeriesFile
+from tests.io.support import objections
 
 ROWS = 24
 RNG = np.random.default_rng(5)
@@ -40,11 +43,11 @@ def map_db(path, **options):
     ],
     ids=["cell", "quality", "error", "clock", "constant", "whole", "counter", "label", "far"],
 )
-def test_a_stray_is_known_by_its_values(write, names, gains_db, stray):
+def test_a_stray_is_never_read_in_silence(write, names, gains_db, stray):
     path = write(survey([*names, "qq"], gains_db, stray))
-    with pytest.raises(InputError, match=r"column 6 \('qq'\) \w+[^(]*`exclude`"):
-        map_db(path)
-    assert_allclose(map_db(path, exclude="qq"), gains_db, atol=1e-9)
+    said = objections(GainMapFile, path, unit="db")
+    assert "6 ('qq')" in said and "`columns`" in said
+    assert_allclose(map_db(path, columns=names), gains_db, atol=1e-9)
 
 
 @pytest.mark.parametrize("names", [STEMS, WORDS], ids=["stems", "words"])
@@ -60,19 +63,20 @@ def test_a_stray_is_known_by_its_values(write, names, gains_db, stray):
     ids=["weak", "strong", "at the floor", "fractions", "whole"],
 )
 def test_an_antenna_of_another_name_is_still_an_antenna(write, names, gains_db, odd):
-    found = map_db(write(survey([*names, "roof"], gains_db, odd)))
+    with pytest.warns(UserWarning, match="'roof'"):
+        found = map_db(write(survey([*names, "roof"], gains_db, odd)))
     assert_allclose(found, np.column_stack([gains_db, odd]), atol=1e-9)
 
 
-def test_every_doubt_comes_in_one_message(write):
+def test_marks_and_strays_do_not_hide_each_other(write):
     marked = np.where(RSSI < -70, 127, RSSI)
-    strays = np.arange(ROWS) % 3, np.full(ROWS, 1800), ["LTE"] * ROWS, RSSI[:, 0]
-    path = write(survey([*STEMS, "Etage", "Band", "Netz", "speed"], marked, *strays))
-    with pytest.raises(InputError) as refusal:
+    path = write(
+        survey([*STEMS, "Etage", "Band"], marked, np.arange(ROWS) % 3, np.full(ROWS, 1800))
+    )
+    with pytest.raises(InputError, match=r"column 6 \('Etage'\), 7 \('Band'\) each lies far"):
         map_db(path)
-    for word in ("Etage", "Band", "Netz", "speed", "missing = 127", "`exclude`"):
-        assert word in str(refusal.value)
-    assert "wap" not in str(refusal.value)
+    with pytest.raises(InputError, match="missing = 127"):
+        map_db(path, columns="wap*")
 
 
 def test_a_label_at_the_end_of_a_table_with_no_header(write):
@@ -91,7 +95,7 @@ def test_a_label_in_an_array(write):
 
 def test_positions_of_moving_antennas_are_no_antennas(write):
     path = write(survey(["bus_rss", "roof", "hall", "bus_x", "bus_y"], RSSI, RSSI[:, :2] - 1))
-    with pytest.raises(InputError, match=r"'bus_x'.*'bus_y'"):
+    with pytest.warns(UserWarning, match=r"'bus_x'.*'bus_y'"):
         map_db(path)
 
 
@@ -150,8 +154,7 @@ DRIVEN_DB = [[-90, -80], [-70, -100], [-60, -np.inf]]
 @pytest.mark.parametrize("cell", ["CellID", "pci", "BSSID", "ap"])
 def test_a_drive_test_has_a_row_for_each_cell(write, cell):
     assert_allclose(map_db(write(drive(cell))), DRIVEN_DB)
-    with pytest.raises(InputError, match=r"column 5 \('q'\)"):
-        map_db(write(drive(cell, ",-11")))
+    assert "(`antenna`)" in objections(GainMapFile, write(drive(cell, ",-11")), unit="db")
     assert_allclose(map_db(write(drive(cell, ",-11")), columns="level"), DRIVEN_DB)
 
 
@@ -168,7 +171,7 @@ def test_an_id_of_an_unknown_name_is_not_guessed(write):
     with pytest.raises(InputError, match="'PCI'"):
         map_db(write("x,y,PCI\n0,0,11\n5,0,42"))
     amid_snrs = write("x,y,k,snr\n0,0,11,12\n0,0,14,9\n5,0,11,15\n5,0,14,13")
-    with pytest.raises(InputError, match=r"'k'\) repeats like an id"):
+    with pytest.warns(UserWarning, match=r"'k'.*`antenna`"):
         map_db(amid_snrs)
 
 
@@ -267,8 +270,7 @@ def test_no_message_is_long(write, text, options):
 def test_a_drive_tests_cell_is_never_passed_over_as_a_label(name, tmp_path):
     rows = [f"{x},0,{cell},{-70 - x - cell % 7}" for x in range(8) for cell in (301, 77, 412)]
     (path := tmp_path / "drive.csv").write_text("\n".join([f"x,y,{name},level", *rows]))
-    with pytest.raises(InputError, match=rf"{name}.*`antenna`"):
-        GainMapFile(path=path, unit="db").read()
+    assert re.search(rf"'{name}'.*`antenna`", objections(GainMapFile, path, unit="db"))
     assert GainMapFile(path=path, unit="db", antenna=name).read().gains.shape == (8, 3)
 
 
@@ -276,6 +278,6 @@ def test_a_column_wholly_above_a_family_is_doubted(tmp_path):
     rng = np.random.default_rng(0)
     table = np.hstack([rng.uniform(0, 50, (40, 2)), rng.normal([-75, -75, -75, -30], 4, (40, 4))])
     np.savetxt(path := tmp_path / "survey.csv", table, delimiter=",", header="x,y,w1,w2,w3,flux")
-    with pytest.raises(InputError, match=r"flux.*far from the rest"):
+    with pytest.warns(UserWarning, match="flux"):
         GainMapFile(path=path, unit="db").read()
     assert GainMapFile(path=path, unit="db", columns="*").read().gains.shape == (40, 4)

@@ -74,7 +74,7 @@ def test_a_workbooks_dates_are_times(write):
 
 def test_a_formula_gives_its_stored_result_or_is_refused(write):
     content = workbook(data=[[0.5, "=A1*4"]])
-    with pytest.raises(InputError, match="B1 has no stored result"):
+    with pytest.raises(InputError, match="row 1, column 2: the formula has no stored result"):
         matrix(write(content, "g.xlsx"))
     for empty in (b"<v />", b"<v/>", b"<v></v>"):
         content = edited(content, b"</f>" + empty, b"</f><v>2</v>")

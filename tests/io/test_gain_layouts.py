@@ -22,16 +22,16 @@ def read(path, kind=GainFile, **options):
         (GainMapFile, ["x,y", "0,0", "10,0"]),
     ],
 )
-def test_other_quantities_are_not_antennas(write, kind, starts, name):
+def test_other_quantities_do_not_pass_for_antennas(write, kind, starts, name):
     path = write("{},ap1,ap2,{name}\n{},.1,.2,.9\n{},.3,.4,.9".format(*starts, name=name))
-    with pytest.raises(InputError, match=r"column \d .* holds no gains.*`exclude"):
+    with pytest.warns(UserWarning, match="Which columns are the gains"):
         read(path, kind)
     assert read(path, kind, exclude=name) == read(path, kind, columns="ap*") == MATRIX
 
 
 def test_positions_in_a_series_are_not_antennas(write):
     path = write("time,user,x,y,ap1,ap2\n0,u,5,5,.1,.2\n1,u,6,6,.3,.4")
-    with pytest.raises(InputError, match=r"3 \('x'\), 4 \('y'\).*`exclude"):
+    with pytest.raises(InputError, match=r"3 \('x'\), 4 \('y'\).*`columns"):
         read(path, GainSeriesFile)
     assert read(path, GainSeriesFile, exclude=["x", "y"]) == MATRIX
 

@@ -91,8 +91,8 @@ AMBIGUOUS = [
         "`antennas_in = .?rows",
         {"antennas_in": "rows"},
     ),
-    ("a,b,c,state\n" + PLAIN.replace("\n", ",ok\n"), "'state'.*`exclude", {"exclude": "STATE"}),
-    (labelled("time,a,b,c", 0.5, 0.5), "1 .'time'. holds no gains.*`exclude", {"exclude": "time"}),
+    ("a,b,c,state\n" + PLAIN.replace("\n", ",ok\n"), "'state'.*`columns", {"exclude": "STATE"}),
+    (labelled("time,a,b,c", 0.5, 0.5), "1 .'time'. holds no gains.*`columns", {"exclude": "time"}),
     ("pl1,pl2,pl3\n" + PLAIN.replace("-", ""), "losses.*`loss", {"loss": True}),
 ]
 

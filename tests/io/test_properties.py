@@ -1,4 +1,4 @@
-"""Random tables in every form, with stray columns and marks: each is read right or refused."""
+"""Random tables in every form, with stray columns and marks: each is read right or doubted."""
 
 import csv
 import gzip
@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 
 from cran_env.errors import InputError
 from cran_env.io import GainFile, GainMapFile, GainSeriesFile, SiteFile, TraceFile
+from tests.io.support import objections
 from tests.io.test_formats import workbook
 
 SEEDED = settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -81,6 +82,7 @@ def cases(draw):
     else:
         header = header + (WORDS if layout == "words" else [f"AP{m}" for m in range(5)])[:antennas]
         rows = [key + row for key, row in zip(keys, cells, strict=True)]
+    names = ["level"] if layout == "long" else header[-antennas:]
     rows = [rows[n] for n in rng.permutation(len(rows))]
     strays = draw(st.lists(st.sampled_from(list(STRAYS)), unique=True, max_size=3))
     for name in strays:
@@ -88,26 +90,22 @@ def cases(draw):
         header.insert(place, name)
         for row, value in zip(rows, STRAYS[name](rng, len(rows)).tolist(), strict=True):
             row.insert(place, value)
-    remedy = ({"exclude": strays} if strays else {}) | ({} if mark is None else {"missing": mark})
+    remedy = {"columns": names} if strays or layout == "words" else {}
+    remedy |= {} if mark is None else {"missing": mark}
     return Case(kind, header, rows, np.where(is_heard, 10 ** (gains_db / 10), 0), remedy)
 
 
 @pytest.mark.parametrize("form", FORMS)
 @SEEDED
 @given(case=cases(), encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
-def test_a_table_is_read_right_or_refused_with_its_remedy(write, form, case, encoding):
+def test_a_table_is_read_right_or_doubted_with_its_remedy(write, form, case, encoding):
     path = save(write, form, case.header, case.rows, encoding)
 
-    def read(**options):
-        found = case.kind(path=path, unit="db", **options).read()
-        return getattr(found, "gains", found).reshape(case.gains.shape)
-
-    if case.remedy:
-        with pytest.raises(InputError) as refusal:
-            read()
-        for word in [*case.remedy, *case.remedy.get("exclude", ())]:
-            assert word in str(refusal.value)
-    assert_allclose(read(**case.remedy), case.gains)
+    said = objections(case.kind, path, unit="db")
+    assert not case.remedy or any(f"`{option}" in said for option in case.remedy)
+    assert "exclude" not in said
+    found = case.kind(path=path, unit="db", **case.remedy).read()
+    assert_allclose(getattr(found, "gains", found).reshape(case.gains.shape), case.gains)
 
 
 @pytest.mark.parametrize("form", [*FORMS, "ns-2", "BonnMotion", "SUMO"])

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 from cran_env import InputError
 from cran_env.atomic import write_atomically
 from cran_env.io import GainFile, GainSeriesFile, LoadFile, SiteFile, TraceFile
+from tests.io.support import objections
 from tests.io.test_formats import edited, feature, geojson, workbook
 from tests.support import ROOT
 
@@ -60,7 +61,7 @@ def test_cells_that_are_merged_for_looks_add_no_gain(write, rows, ranges):
 
 def test_a_zero_is_a_result_only_once_the_workbook_is_computed(write):
     content = (FAULTS / "formula_zero.xlsx").read_bytes()
-    with pytest.raises(InputError, match="B3 has no stored result"):
+    with pytest.raises(InputError, match=r"row 3, column 2 .* no stored result"):
         LoadFile(path=FAULTS / "formula_zero.xlsx").read()
     saved = edited(content, b' fullCalcOnLoad="1"', b"")
     assert LoadFile(path=write(saved, "a.xlsx")).read().load.tolist() == [0.25, 0, 1, 0, 0.25]
@@ -71,11 +72,51 @@ def test_a_zero_is_a_result_only_once_the_workbook_is_computed(write):
 
 
 def test_an_old_workbooks_formula_needs_a_result_too(write):
-    with pytest.raises(InputError, match="C2 has no stored result"):
+    with pytest.raises(InputError, match=r"row 2, column 3 .* no stored result"):
         gains_db(FAULTS / "formula_empty.xls")
     content = (FAULTS / "formula_empty.xls").read_bytes()
     computed = content.replace(b"\3\0\0\0\0\0\xff\xff", struct.pack("<d", -80))
     assert_allclose(gains_db(write(computed, "g.xls")), [[-70, -80], [-75, -65]])
+
+
+GAINS_TABLE = [["user", "ap1", "ap2"], *BODY]
+
+
+def with_column(rows, *cells):
+    return [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_formula_needs_no_result_where_it_is_not_used(write):
+    rows = with_column(GAINS_TABLE, "best", "=MAX(B2:C2)", "=MAX(B3:C3)")
+    path = write(workbook(a=[*rows, ["Total", "=SUM(B2:B3)"]]), "g.xlsx")
+    assert_allclose(gains_db(path, columns="ap*", skip_footer=1), [[-70, -80], [-75, -65]])
+    for options in ({}, {"columns": "ap*", "where": {"best": "*"}}, {"user": "best"}):
+        assert "no stored result" in objections(GainFile, path, unit="db", skip_footer=1, **options)
+
+
+def test_a_formula_beside_times_in_the_header(write):
+    options = {"times_in": "header", "time_unit": "h", "repeats": "sum"}
+    rows = [["cell", 0, 1, 2], ["a", 1, 2, 4], ["b", 1, 2, 4]]
+    path = write(workbook(a=with_column(rows, "total", "=B2+C2", "=B3+C3")), "a.xlsx")
+    assert LoadFile(path=path, **options).read().load.tolist() == [0.25, 0.5, 1]
+    for cells in (["=D1+1", 8, 8], ["day", "=1+0", "=1+1"]):
+        path = write(workbook(a=with_column(rows, *cells)), "b.xlsx")
+        assert "no stored result" in objections(LoadFile, path, **options)
+
+
+def test_a_sheet_of_formulas_with_no_results_is_passed_over(write):
+    path = write(workbook(summary=[["best"], ["=MAX(a!B2:C3)"]], a=GAINS_TABLE), "g.xlsx")
+    with pytest.warns(UserWarning, match="summary was passed over"):
+        assert_allclose(gains_db(path), [[-70, -80], [-75, -65]])
+    assert not objections(GainFile, path, unit="db", sheet="a")
+
+
+def test_a_sheet_that_excel_cannot_show_is_no_choice(write):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(a=GAINS_TABLE, cache=[[-1.5, -2.5]])))
+    book["cache"].sheet_state = "veryHidden"
+    book.save(stream := io.BytesIO())
+    assert_allclose(gains_db(write(stream.getvalue(), "g.xlsx")), [[-70, -80], [-75, -65]])
 
 
 def test_a_workbooks_date_and_time_are_joined(write):
@@ -102,6 +143,45 @@ def test_timed_placemarks_in_two_folders_are_not_taken_for_one_user(write):
     with pytest.raises(InputError, match="'folder'"):
         TraceFile(path=path).read()
     assert TraceFile(path=path, user="folder").read().users == ("A", "B")
+
+
+def test_subfolders_of_one_name_are_two_users():
+    trace = TraceFile(path=FAULTS / "two_folders.kml", user="folder").read()
+    assert trace.users == ("bus > Points", "van > Points")
+    for track in trace.tracks:
+        assert_allclose(np.diff(track.positions_m, axis=0), [[0, 111.2]], atol=0.05)
+
+
+def test_a_closed_subfolder_lends_no_name(write):
+    first, second = (FAULTS / "timestamps.kml").read_text().splitlines()[1:3]
+    inner = f"<Folder><name>bus</name>{first}</Folder>"
+    path = write(f"<kml><Folder><name>van</name>{inner}{second}</Folder></kml>", "t.kml")
+    assert TraceFile(path=path, user="folder").read().users == ("bus", "van")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_gap_between_a_tracks_segments(write):
+    point = '<trkpt lat="0" lon="0.000{0}"><time>2024-01-01T00:0{0}:00Z</time></trkpt>'
+    segments = [f"<trkseg>{point.format(n)}{point.format(n + 1)}</trkseg>" for n in (0, 4)]
+    path = write(f"<gpx><trk>{''.join(segments)}</trk></gpx>", "a.gpx")
+    with pytest.warns(UserWarning, match=r"180 s.*`max_gap_s`"):
+        TraceFile(path=path).read()
+    is_absent = np.isnan(TraceFile(path=path, max_gap_s=100).read().resample(60)[:, 0, 0])
+    assert is_absent.tolist() == [False, False, True, True, False, False]
+    path = write(f"<gpx><trk>{'</trk><trk>'.join(segments)}</trk></gpx>", "b.gpx")
+    assert len(TraceFile(path=path).read().users) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ('<gpx><rte><rtept lat="1" lon="2"/></rte></gpx>', "Convert it to a track"),
+        ("<kml><Placemark><gx:Track></gx:Track></Placemark></kml>", "Convert a track to GPX"),
+    ],
+)
+def test_paths_that_are_not_read_say_what_is(write, text, advice):
+    said = objections(TraceFile, write(text, "path"))
+    assert advice in said and "`where" not in said
 
 
 @pytest.mark.parametrize("options", [{}, {"user": "id"}])

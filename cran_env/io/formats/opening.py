@@ -84,8 +84,7 @@ def open_file(file: DataFile, reading: Reading, no_value: tuple[str, ...] = ()) 
         reading.format = f"MATLAB table {name}"
         sheet = table_sheet(arrays.tables[name])
     elif kind == WORKBOOK:
-        sheet, name = read_workbook(file)
-        reading.format = f"{kind}, sheet {name}"
+        sheet = read_workbook(file, reading)
     else:
         sheet = _PARSERS[kind](file)
     return as_table(file, sheet, reading, no_value)

@@ -18,12 +18,16 @@ from cran_env.io.formats.text import read_text, stream_text
 Record = tuple[int, dict[str, str]]  # where it stands in the file, and its cells by column
 
 _KML_SHAPES = {"linestring": "LineString", "polygon": "Polygon", "track": "Track", "model": "Model"}
+_KML_FOLDERS = ("folder", "document")
+_IN = " > "  # between a folder's name and its subfolder's
 _WGS_84 = ("CRS84", "4326")
 
 
 def read_gpx(file: DataFile) -> Sheet:
     """The tracks, each a user, or the waypoints. Of both, a site list takes the waypoints."""
     gpx = _Gpx(file)
+    if gpx.has_route and not (gpx.track_points or gpx.waypoints):
+        raise not_read("a GPX route", "Convert it to a track with times, or to waypoints")
     kinds = [("track point", gpx.track_points), ("waypoint", gpx.waypoints)]
     is_turned = gpx.waypoints and (file._wants_places or not gpx.track_points)
     (_, records), (kind, others) = kinds[::-1] if is_turned else kinds
@@ -32,7 +36,14 @@ def read_gpx(file: DataFile) -> Sheet:
 
 
 def read_kml(file: DataFile) -> Sheet:
-    return _sheet(file, _Kml(file).records, "line")
+    """A folder goes by its name, or by its whole path if two have one name."""
+    records = _Kml(file).records
+    paths = {cells["folder"] for _, cells in records if "folder" in cells}
+    are_distinct = len({path.rpartition(_IN)[2] for path in paths}) == len(paths)
+    for _, cells in records:
+        if path := cells.get("folder"):
+            cells["folder"] = path.rpartition(_IN)[2] if are_distinct else path
+    return _sheet(file, records, "line")
 
 
 def read_geojson(file: DataFile) -> Sheet:
@@ -87,18 +98,25 @@ class _Gpx(XmlReader):
         self.waypoints: list[Record] = []
         self._tracks: Counter[str] = Counter()
         self._name, self._first = "", 0
+        self._segments = 0
+        self.has_route = False
         self.parse(stream_text(file.path, MAX_TEXT_BYTES, file.encoding))
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "trk":
             self._name, self._first = "track", len(self.track_points)
+        elif tag == "trkseg":
+            self._segments += 1
+        elif tag == "rtept":
+            self.has_route = True
         elif tag in ("trkpt", "wpt"):
             north, east = (as_cell(self.number(attributes, name)) for name in ("lat", "lon"))
             cells = {"latitude": north, "longitude": east}
             if tag == "wpt":
                 self.waypoints.append((self.line, cells))
             else:
-                self.track_points.append((self.line, cells | {"time": ""}))
+                cells |= {"time": "", "segment": str(self._segments)}
+                self.track_points.append((self.line, cells))
 
     def end(self, tag: str, parent: str, text: str) -> None:
         inside = [parent, tag]
@@ -120,12 +138,15 @@ class _Kml(XmlReader):
         self.records: list[Record] = []
         self._shapes: list[Record] = []
         self._cells: dict[str, str] = {}
-        self._key = self._folder = ""
+        self._key = ""
+        self._folders: list[str] = []
         self.parse(stream_text(file.path, MAX_TEXT_BYTES, file.encoding))
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "placemark":
             self._shapes, self._cells = [], {}
+        elif tag in _KML_FOLDERS:
+            self._folders.append(f"{tag} of line {self.line}" if tag == "folder" else "")
         elif tag == "point" or tag in _KML_SHAPES:
             self._shapes.append((self.line, {"geometry": _KML_SHAPES.get(tag, "Point")}))
         elif tag in ("data", "simpledata"):
@@ -135,10 +156,13 @@ class _Kml(XmlReader):
         inside = [parent, tag]
         if inside == ["placemark", "name"]:
             self._cells["name"] = text
-        elif inside == ["folder", "name"]:
-            self._folder = text
+        elif parent in _KML_FOLDERS and tag == "name":
+            self._folders[-1] = text
+        elif tag in _KML_FOLDERS:
+            self._folders.pop()
         elif tag == "when" and self.open[-2:] == ["placemark", "timestamp"]:
-            self._cells |= {"time": text, "folder": self._folder}  # which may part the users
+            folder = _IN.join(filter(None, self._folders))  # which may part the users
+            self._cells |= {"time": text, "folder": folder}
         elif tag == "begin" and self.open[-2:] == ["placemark", "timespan"]:
             self._cells["begin"] = text
         elif inside == ["data", "value"] or tag == "simpledata":
@@ -170,12 +194,15 @@ def _sheet(file: DataFile, records: list[Record], row_word: str) -> Sheet:
     if not records:
         raise InputError("it holds no point.")
     is_filtered = any(column.lower() == "geometry" for column, _ in file.where)
-    for number, cells in records:
-        if cells.get("geometry", "Point") != "Point" and not is_filtered:
-            raise InputError(
-                f"{row_word} {number}: the geometry is {cells['geometry']}, and only points are "
-                'read. To pass over other shapes, set `where = { geometry = "Point" }`.'
-            )
+    shapes = [(n, c["geometry"]) for n, c in records if c.get("geometry", "Point") != "Point"]
+    has_points = len(shapes) < len(records)
+    if shapes and not (is_filtered and has_points):
+        raise InputError(
+            f"{row_word} {shapes[0][0]}: the geometry is {shapes[0][1]}, and only points are read. "
+            "Convert a track to GPX, and another shape to its points."
+            + ' To pass over them, set `where = { geometry = "Point" }`.'
+            * has_points
+        )
     names = _columns(records)
     rows = ((number, [cells.get(name, "") for name in names]) for number, cells in records)
     return Sheet(Rows.collect(rows), names=names, row_word=row_word, in_degrees=True)

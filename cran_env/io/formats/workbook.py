@@ -18,18 +18,20 @@ from cran_env.errors import InputError, listed
 from cran_env.io.formats.block import naming
 from cran_env.io.formats.limits import MAX_TEXT_BYTES, MAX_VALUES, MAX_WORKBOOK_BYTES, check_limit
 from cran_env.io.formats.markup import XmlReader
-from cran_env.io.formats.options import DataFile
+from cran_env.io.formats.options import DataFile, Reading
 from cran_env.io.formats.packing import OLE, check_archive, first_bytes, reporting_damage
 from cran_env.io.formats.tables.cells import as_cell, is_number, is_text
 from cran_env.io.formats.tables.names import match_names
 from cran_env.io.formats.tables.rows import Rows, Sheet, is_comment
 
-# A sheet's values, "" where it is empty, and its merged ranges as (top, bottom, left, right).
+# A sheet's values, and its merged ranges as (top, bottom, left, right). An empty cell is "", and a
+# formula with no stored result is NaN.
 Grid = tuple[np.ndarray, list[tuple[int, int, int, int]]]
 Sheets = dict[str, Callable[[], Grid]]
 
 _FIRST_YEAR = 366  # days. A date this early is a time of day or a duration: 24:00 is day 1
 _FORMULA_RECORD = 6
+_VERY_HIDDEN = 2  # a sheet that only a program can show
 
 
 def is_workbook(path: Path) -> bool:
@@ -40,28 +42,36 @@ def is_workbook(path: Path) -> bool:
     return False
 
 
-def read_workbook(file: DataFile) -> tuple[Sheet, str]:
-    """The sheet that `sheet` names, or the only one with numbers in it, and its name."""
+def read_workbook(file: DataFile, reading: Reading) -> Sheet:
+    """The sheet that `sheet` names, or the only one with numbers in it that Excel can show."""
     with reporting_damage("readable Excel"), warnings.catch_warnings(action="ignore"):
         content = file.path.read_bytes()
-        sheets = (_xls if content.startswith(OLE) else _xlsx)(content)
+        sheets, very_hidden = (_xls if content.startswith(OLE) else _xlsx)(content)
         names = list(sheets)
 
         @lru_cache(2)
-        def rows(name: str) -> Rows:
+        def sheet(name: str) -> Sheet:
             with naming(f"sheet {name}"):
-                return _rows(file, *sheets[name]())
+                return _sheet(file, *sheets[name]())
 
         if file.sheet is None:
-            names = [name for name in names if any(map(is_number, rows(name).texts))] or names[:1]
+            shown = [name for name in names if name not in very_hidden]
+            filled = [name for name in names if any(map(is_number, sheet(name).rows.texts))]
+            names = [name for name in filled if name in shown] or filled or names[:1]
+            if rivals := [name for name in shown if name not in names and sheet(name).uncomputed]:
+                reading.doubts.append(
+                    f"the sheet {listed(rivals)} was passed over, as its formulas have no stored "
+                    f"results. Confirm {names[0]} with `sheet`."
+                )
         else:
             names = [names[index] for index in match_names(names, [file.sheet], "sheet")]
         if len(names) > 1:
             raise InputError(f"it has the sheets {listed(names)}. Choose one with `sheet`.")
-        return Sheet(rows(names[0]), row_word="row"), names[0]
+        reading.format += f", sheet {names[0]}"
+        return sheet(names[0])
 
 
-def _rows(file: DataFile, values: np.ndarray, merged: list[tuple[int, int, int, int]]) -> Rows:
+def _sheet(file: DataFile, values: np.ndarray, merged: list[tuple[int, int, int, int]]) -> Sheet:
     """A merged value counts in its whole range, but not a title, nor in an empty row or column."""
     is_own = values != ""
     in_row, in_column = is_own.sum(axis=1), is_own.any(axis=0)
@@ -73,14 +83,13 @@ def _rows(file: DataFile, values: np.ndarray, merged: list[tuple[int, int, int, 
     values = values[:, : len(np.trim_zeros(in_column, "b"))]
     lines = (int(n) + 1 for n in np.flatnonzero(in_row) if n >= file.skip_lines)
     rows = ((line, list(map(as_cell, values[line - 1]))) for line in lines)
-    return Rows.collect(row for row in rows if not is_comment(row[1][0] + ","))
-
-
-def _no_result(cell: str) -> InputError:
-    return InputError(
-        f"the formula in {cell} has no stored result. Open the workbook in Excel and save it. In "
-        "LibreOffice, press Ctrl+Shift+F9 before saving."
+    kept = Rows.collect(row for row in rows if not is_comment(row[1][0] + ","))
+    is_uncomputed = (values != values)[kept.lines - 1]
+    uncomputed = tuple(
+        (int(kept.lines[is_uncomputed[:, column].argmax()]), column)
+        for column in np.flatnonzero(is_uncomputed.any(axis=0)).tolist()
     )
+    return Sheet(kept, row_word="row", uncomputed=uncomputed)
 
 
 class _Survey(XmlReader):
@@ -93,6 +102,7 @@ class _Survey(XmlReader):
         from openpyxl.utils import range_boundaries
 
         self.shape, self.merged, self._bounds = (0, 0), list[Any](), range_boundaries
+        self.uncomputed: list[tuple[int, int]] = []
         self._is_stale, self._row, self._column = is_stale, 0, 0
         self.parse(iter(partial(stream.read, 1 << 18), b""))
 
@@ -114,10 +124,10 @@ class _Survey(XmlReader):
         elif tag == "c" and "<f>" in (cell := self._cell):
             result = cell.get("<v>", "")
             if result in ("", "0") if self._is_stale else not result and cell.get("t") != "str":
-                raise _no_result(cell.get("r", f"row {self._row}"))
+                self.uncomputed.append((self._row - 1, self._column - 1))
 
 
-def _xlsx(content: bytes) -> Sheets:
+def _xlsx(content: bytes) -> tuple[Sheets, set[str]]:
     from openpyxl.reader.excel import ExcelReader  # with defusedxml, which refuses entities
     from openpyxl.utils.datetime import to_excel
 
@@ -137,12 +147,15 @@ def _xlsx(content: bytes) -> Sheets:
         values, (height, width) = np.full(survey.shape, "", object), survey.shape
         for row, cells in zip(values, sheet.iter_rows(1, height, 1, width, True), strict=False):
             row[:] = list(map(value, cells))
+        for at in survey.uncomputed:
+            values[at] = np.nan
         return values, survey.merged
 
-    return {sheet.title: partial(grid, sheet) for sheet in reader.wb.worksheets}
+    hidden = {sheet.name for sheet in reader.parser.sheets if sheet.state == "veryHidden"}
+    return {sheet.title: partial(grid, sheet) for sheet in reader.wb.worksheets}, hidden
 
 
-def _xls(content: bytes) -> Sheets:
+def _xls(content: bytes) -> tuple[Sheets, set[str]]:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -150,24 +163,26 @@ def _xls(content: bytes) -> Sheets:
     )
     is_stale = _has_only_blank_results(book.mem[book.base : book.base + book.stream_len])
 
-    def value(cell: Any, row: int, column: int) -> object:
+    def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_DATE:
             date = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return timedelta(cell.value) if cell.value < _FIRST_YEAR else date
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and is_stale:
-            raise _no_result(xlrd.cellname(row, column))
+            return np.nan
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     def grid(name: str) -> Grid:
         sheet = book.sheet_by_name(name)
         values = np.empty((sheet.nrows, sheet.ncols), object)
         for at in np.ndindex(values.shape):
-            values[at] = value(sheet.cell(*at), *at)
+            values[at] = value(sheet.cell(*at))
         return values, sheet.merged_cells
 
-    return {name: partial(grid, name) for name in book.sheet_names()}
+    names = book.sheet_names()
+    hidden = {name for name in names if book.sheet_by_name(name).visibility == _VERY_HIDDEN}
+    return {name: partial(grid, name) for name in names}, hidden
 
 
 def _has_only_blank_results(records: bytes) -> bool:

@@ -1,4 +1,8 @@
-"""Finding a table's gains: a column for each antenna (wide), or one beside their ids (long)."""
+"""Finding a table's gains: a column for each antenna (wide), or one beside their ids (long).
+
+Columns count as antennas without a word only if the user names them, if their names are one family,
+or if the file is a bare matrix. Any others are read with a warning, unless they cannot be gains.
+"""
 
 import json
 import re
@@ -6,17 +10,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cran_env.errors import InputError, listed
+from cran_env.errors import InputError
 from cran_env.io.formats.block import Block
 from cran_env.io.formats.options import as_tuple
-from cran_env.io.formats.tables.cells import is_number, is_text
-from cran_env.io.formats.tables.names import ANTENNA_NAMES, match_names, numbered_order, stem
+from cran_env.io.formats.tables.names import (
+    ANTENNA_NAMES,
+    are_one_family,
+    are_unnamed,
+    have_times_of_day,
+    match_names,
+    numbered_order,
+    stem,
+)
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.gains import GainOptions
 from cran_env.io.quantities.labels import label_codes, value_columns
-from cran_env.io.quantities.non_gains import non_gain_columns
-from cran_env.io.quantities.repeats import joint_ranks
-from cran_env.io.quantities.strays import are_one_family, stray_columns
+from cran_env.io.quantities.oddities import are_alike
+from cran_env.io.quantities.positions import coordinate_columns
+from cran_env.io.quantities.repeats import joint_ranks, splits
 
 _CELL_NAMES = ANTENNA_NAMES | {
     name + ending
@@ -25,46 +36,36 @@ _CELL_NAMES = ANTENNA_NAMES | {
 }
 # The id of a base station, within which a cell's id may only count the sectors.
 _STATION = re.compile(r"(node|[eg]nb|[eg]?nodeb|site|bs|bts)(id|hex|name)?|(station|tower|mast)id")
-_ON_TEXT = "For no link, set `missing`; for a stray column, `exclude`; for a header, `header`."
-_SURELY_GAINS_DB = -45.0
-_SAMPLE_ROWS = 1000
-_MOST_NAMED = 12
+_QUESTION = (
+    "Which columns are the gains? List them with `columns`. Then say what each other column is: a "
+    "user (`user`), a site (`antenna`), a time (`time`, unless it is one matrix) or a level to "
+    "filter by (`where`)."
+)
+_ON_TEXT = f"For no link, set `missing`; for a header, `header`. {_QUESTION}"
 
 
 class GainColumns:
     """A table's gains, and if it is long the columns that name each row's antenna (`ids`).
 
-    Rows with the same of `places` are about one position, or one user and time. Any column in
-    `long_by` makes the table a long one.
+    Any column in `long_by` makes the table a long one.
     """
 
     def __init__(
-        self,
-        file: GainOptions,
-        table: Table,
-        places: np.ndarray | None = None,
-        may_be_long: bool = True,
-        long_by: Sequence[int] = (),
+        self, file: GainOptions, table: Table, may_be_long: bool = True, long_by: Sequence[int] = ()
     ) -> None:
-        self._file, self._table, self._places = file, table, places
+        self._file, self._table = file, table
         filters = match_names(table.names, [name for name, _ in file.where])
-        columns = picked = file._pick(table.names, [*table.taken, *filters])
+        columns = file._pick(table.names, [*table.taken, *filters])
         if not file.columns or file.labels:
             columns = value_columns(table, columns, file.labels)
         self.ids = self._antenna_columns(columns, list(long_by)) if may_be_long else []
-        self._may_turn_long = may_be_long and not self.ids
         columns = [column for column in columns if column not in self.ids]
         file._require(columns)
         if len(file.columns) <= 1:  # a longer list states the order
             columns = [columns[i] for i in numbered_order([table.names[c] for c in columns])]
-        self.block = self._judged(columns)
+        self.block = self._numbers(columns)
         if self.ids and len(columns) > 1:
-            raise table.lacks("which column holds the gain", "Set `columns`.")
-        # A column of labels is passed over by its name, but beside one gain it may be the id.
-        is_alone = self._may_turn_long and len(columns) == 1 and not file.columns
-        passed = [column for column in picked if is_alone and column not in columns]
-        if ids := [column for column in passed if self._tells_rows_apart([column])]:
-            raise self._explain(dict.fromkeys(ids, "repeats like an id"), 1, [])
+            raise table.lacks("which column holds the gain", _QUESTION)
         table.take("gains", *columns)
         table.take("antenna", *self.ids)
         # Labels that would only count are none.
@@ -93,12 +94,11 @@ class GainColumns:
         ids = [column for column in ids if table.names.count(table.names[column]) == 1]
         ids = [column for column in ids if not (file.columns and column in columns)]
         stations = [c for c in table.spare if _STATION.fullmatch(stem(table.names[c]))]
-        others = [table.names[column] for column in columns if column not in ids + stations]
-        is_long = len(others) == 1 or (not are_one_family(others) and self._tells_rows_apart(ids))
-        if not long_by and not (ids and others and is_long):
+        others = [column for column in columns if column not in ids + stations]
+        if not long_by and not (ids and len(others) == 1):
             return []
         first, *rivals = [c for c in long_by or ids if table.varies(c)] or long_by or ids[:1]
-        rivals += [c for c in {*ids, *stations} if _parts(table, c, table.distinct(first)[1])]
+        rivals += [c for c in {*ids, *stations} if splits(table, c, table.distinct(first)[1])]
         if rivals:
             names = [table.title(column) for column in sorted({first, *rivals})]
             raise InputError(
@@ -108,69 +108,31 @@ class GainColumns:
             )
         return [first]
 
-    def _tells_rows_apart(self, ids: list[int]) -> bool:
-        return self._places is not None and any(_parts(self._table, c, self._places) for c in ids)
-
-    def _judged(self, columns: list[int]) -> Block:
-        """The columns' numbers, or one error with every doubt about them."""
+    def _numbers(self, columns: list[int]) -> Block:
         file, table = self._file, self._table
-        if file.columns:
-            return table.numbers(columns, advice=_ON_TEXT)
         names = [table.names[column] for column in columns]
+        if not file.columns and have_times_of_day(names):
+            raise InputError(
+                "its columns are times of day, not antennas. Read a load curve as a scenario's "
+                '`traffic`, or inspect it with --as profile, and set `times_in = "header"`. If '
+                "they are antennas, list them with `columns`."
+            )
+        if file.columns or (are_one_family(names) and not coordinate_columns(names)):
+            return table.numbers(columns, advice=_ON_TEXT)
         ids = [i for i, name in enumerate(names) if stem(name) in _CELL_NAMES - ANTENNA_NAMES]
-        named = non_gain_columns(names) + [i for i in ids if names.count(names[i]) == 1]
-        doubts = {columns[index]: "holds no gains, by its name" for index in named}
-        if len(columns) > 1 and table.has_header and not are_one_family(names):
-            doubts |= {column: "holds text" for column in columns if self._holds_text(column)}
-        rest = [column for column in columns if column not in doubts]
-        marks: list[float] = []
-        if rest:
-            block = table.numbers(rest, advice=_ON_TEXT)
-            if doubts or (len(rest) > 1 and not are_one_family(block.names)):
-                strays, marks = self._strays_and_marks(file._without_marks(block))
-                doubts |= {rest[index]: reason for index, reason in strays.items()}
-        if doubts:
-            raise self._explain(doubts, len(columns) - len(doubts), marks)
+        named = coordinate_columns(names) + [i for i in ids if names.count(names[i]) == 1]
+        self._refuse([columns[index] for index in named], "holds no gains, by its name")
+        block = table.numbers(columns, advice=_ON_TEXT)
+        self._refuse([columns[i] for i in file._far_columns(block)], "lies far above the rest")
+        is_bare = are_unnamed(names) and set(columns) >= set(range(1, len(table.names)))
+        if not (self.ids or (is_bare and are_alike(block.values))):
+            table.reading.doubts.append(
+                f"column {table.listed(columns)} counted as gains only for being left over. "
+                f"{_QUESTION}"
+            )
         return block
 
-    def _holds_text(self, column: int) -> bool:
-        """Text and no number at all. A few spoilt cells are reported by their place."""
-        first = self._table.rows.take(slice(_SAMPLE_ROWS))
-        cells = first.distinct(first.column(column))[0]
-        return not any(map(is_number, cells)) and any(map(is_text, cells))
-
-    def _strays_and_marks(self, block: Block) -> tuple[dict[int, str], list[float]]:
-        """Marks would hide what the gains look like, and strays what the marks do."""
-        file, values = self._file, block.values
-        levels_db, unit = file._levels_db(block)
-        sure = (levels_db < _SURELY_GAINS_DB).any(axis=0)
-        marks = file._likely_marks(values[:, sure], levels_db[:, sure], unit)
-        is_mark = np.isin(values, marks)
-        levels_db[is_mark & (sure | is_mark.all(axis=0))] = np.nan
-        places = None if self.ids else self._places
-        strays = stray_columns(block.names, values, levels_db, places)
-        kept = [index for index in range(len(block.names)) if index not in strays]
-        return strays, marks or file._likely_marks(values[:, kept], levels_db[:, kept], unit)
-
-    def _explain(self, doubts: dict[int, str], others: int, marks: list[float]) -> InputError:
-        table, reasons = self._table, list(dict.fromkeys(doubts[c] for c in sorted(doubts)))
-        parts = []
-        for reason in reasons:
-            columns = [column for column in sorted(doubts) if doubts[column] == reason]
-            # Where names would not fit, numbers still say which columns they are.
-            named = len(columns) if len(doubts) <= _MOST_NAMED else _MOST_NAMED // 2 // len(reasons)
-            shown = [*map(table.numbered, columns[:named]), *(str(c + 1) for c in columns[named:])]
-            parts.append(f"{listed(shown, 260)}{' each' * (len(columns) > 1)} {reason}")
-        ids = [column for column in sorted(doubts) if stem(table.names[column]) in _CELL_NAMES]
-        could_be_long = self._may_turn_long and (others == 1 or ids)
-        long = " If one names each row's antenna, set `antenna`." if could_be_long else ""
-        also = f" Also, {self._file._explain_marks(marks)}" if marks else ""
-        return InputError(
-            f"column {'; '.join(parts)}. Leave out what is no gain with `exclude`, or list the "
-            f"gains with `columns`.{long}{also}"
-        )
-
-
-def _parts(table: Table, column: int, groups: np.ndarray) -> bool:
-    """Whether the column differs within any of the groups of rows."""
-    return bool(joint_ranks(groups, table.distinct(column)[1]).max() > groups.max())
+    def _refuse(self, columns: list[int], fault: str) -> None:
+        if columns:
+            each = " each" * (len(columns) > 1)
+            raise InputError(f"column {self._table.listed(columns)}{each} {fault}. {_QUESTION}")

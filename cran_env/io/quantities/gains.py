@@ -21,8 +21,8 @@ from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities import units
 from cran_env.io.quantities.axes import SAMPLE
 from cran_env.io.quantities.marks import faint_marks, misleading_marks
+from cran_env.io.quantities.oddities import PATH_GAIN_DB, far_columns, spans_too_much
 from cran_env.io.quantities.repeats import Repeats
-from cran_env.io.quantities.strays import far_columns
 from cran_env.limits import MAX_ANTENNAS
 from cran_env.settings import lower_case
 
@@ -69,14 +69,11 @@ class GainOptions(DataFile):
         if self.columns or self.exclude:
             block = block.view(lambda values: values[..., columns])
             reading.antennas = [f"column {column + 1}" for column in columns]
-        if not self.columns and block.values.ndim == 2 and len(columns) <= MAX_ANTENNAS:
-            levels_db, unit = self._levels_db(self._without_marks(block))
-            far = [str(columns[index] + 1) for index in far_columns(block.values, levels_db)]
-            if far and not self._likely_marks(block.values, levels_db, unit):
-                raise InputError(
-                    f"column {listed(far)} lies far above the rest. Leave out what is no gain with "
-                    "`exclude`, or list the gains with `columns`."
-                )
+        is_guessed = not self.columns and block.values.ndim == 2 and len(columns) <= MAX_ANTENNAS
+        if is_guessed and (far := [str(columns[index] + 1) for index in self._far_columns(block)]):
+            raise InputError(
+                f"column {listed(far)} lies far above the rest. List the gains with `columns`."
+            )
         return self._linear(block, reading)
 
     def _require(self, columns: list[int]) -> None:
@@ -98,10 +95,16 @@ class GainOptions(DataFile):
                 values = np.where(np.isclose(values, mark, rtol=1e-7, atol=0), np.nan, values)
         return replace(block, values=values)
 
-    def _levels_db(self, block: Block) -> tuple[np.ndarray, str]:
-        """The values as gains in dB and their likely unit, by which to judge them."""
-        unit = units.likely_unit(block, "linear" if SAMPLE in self.axes else self.unit)
-        return units.to_levels_db(block.values, unit, self.loss), unit
+    def _far_columns(self, block: Block) -> list[int]:
+        """The columns far above the rest, once the likely marks for no link are set aside."""
+        block = self._without_marks(block)
+        unit = "linear" if SAMPLE in self.axes else self.unit or units.likely_unit(block)
+        levels_db = units.to_levels_db(block.values, unit, self.loss)
+        sure = (levels_db < PATH_GAIN_DB).any(axis=0)
+        marks = self._likely_marks(block.values[:, sure], levels_db[:, sure], unit)
+        is_mark = np.isin(block.values, marks)
+        levels_db[is_mark & (sure | is_mark.all(axis=0))] = np.nan
+        return far_columns(levels_db)
 
     def _likely_marks(self, values: np.ndarray, levels_db: np.ndarray, unit: str) -> list[float]:
         if self.keep_outliers or SAMPLE in self.axes:
@@ -116,9 +119,20 @@ class GainOptions(DataFile):
         levels_db = units.to_levels_db(block.values, reading.unit, self.loss)
         if marks := self._likely_marks(block.values, levels_db, reading.unit):
             place = block.locate(int(np.argmax(block.values == marks[0])))
-            raise InputError(f"{place}: {self._explain_marks(marks)}")
+            every = [*self.missing, *(int(mark) if mark.is_integer() else mark for mark in marks)]
+            raise InputError(
+                f"{place}: {' and '.join(f'{m:g}' for m in marks)} stand{'s' * (len(marks) == 1)} "
+                "far outside the other values, and may mean no link. If so, set `missing = "
+                f"{json.dumps(every if every[1:] else every[0])}`; if not, `keep_outliers = true`."
+            )
         for mark in faint_marks(block.values, levels_db):
             reading.notes.append(f"{mark:g} counts as a link. If it is none, set `missing`.")
+        if not self.keep_outliers and spans_too_much(levels_db):
+            reading.doubts.append(
+                f"gains of up to {np.nanmax(levels_db):+.4g} dB stand beside very negative ones, "
+                "so they may be several quantities. List the gains with `columns`, name a mark for "
+                "no link with `missing`, or confirm them with `keep_outliers = true`."
+            )
         del levels_db
         if units.names_received_power(block) and "offset_db" not in self.model_fields_set:
             reading.doubts.append(
@@ -127,15 +141,6 @@ class GainOptions(DataFile):
                 "if these are gains."
             )
         return units.to_linear(block, reading.unit, self.loss)
-
-    def _explain_marks(self, marks: list[float]) -> str:
-        every = [*self.missing, *(int(mark) if mark.is_integer() else mark for mark in marks)]
-        setting = f"`missing = {json.dumps(every if every[1:] else every[0])}`"
-        return (
-            f"{' and '.join(f'{mark:g}' for mark in marks)} stand{'s' * (len(marks) == 1)} far "
-            f"outside the other values, and may mean no link. If so, set {setting}; if not, "
-            "`keep_outliers = true`."
-        )
 
     def _offset(self, gains: np.ndarray) -> np.ndarray:
         """Add `offset_db` to gains that have antennas on their last axis."""

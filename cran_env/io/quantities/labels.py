@@ -9,7 +9,7 @@ import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io.formats.tables.cells import is_number, is_text, label_values, look_like_ids, tidy
-from cran_env.io.formats.tables.names import LABEL_NAMES, natural_order, stem
+from cran_env.io.formats.tables.names import LABEL_NAMES, are_one_family, natural_order, stem
 from cran_env.io.formats.tables.table import Table
 
 _STARTS_AS_NUMBER = re.compile(r"[(\[]*([+\-−.]\d|\d+[.,]\d)")  # "-80 dB" is a spoilt gain
@@ -91,16 +91,10 @@ def _is_label(table: Table, column: int, labels: bool | None) -> bool:
     cells = table.texts(0)
     others = [cell for row in table.rows.take(slice(50)) for cell in row.cells[1:]]
     is_margin = not table.has_header and not any(cells)
-    if is_margin or (others and look_like_ids(cells, others) and not _named_alike(table.names)):
+    if is_margin or (others and look_like_ids(cells, others) and not are_one_family(table.names)):
         shown = "the empty cells" if is_margin else ", ".join(cells[:4])
         raise InputError(
             f"{table.place(0, 0)}: {shown} may be labels or values. Set `labels = true` to pass "
             "over this column, or `labels = false` to read it."
         )
     return False
-
-
-def _named_alike(names: list[str]) -> bool:
-    """Whether the first column is one of a named family, such as ap1, ap2, ap3."""
-    families = {re.sub(r"\d+", "", name).casefold() for name in names}
-    return len(families) == 1 and bool(families - {""}) and not families & {"v", "var", "column"}

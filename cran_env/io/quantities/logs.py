@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from cran_env.errors import InputError, listed
+from cran_env.errors import InputError
 from cran_env.io.formats.block import Block
 from cran_env.io.formats.options import Column, Reading
-from cran_env.io.formats.tables.cells import exact_value, is_text, tidy
+from cran_env.io.formats.tables.cells import could_be_labels, is_text
 from cran_env.io.formats.tables.names import TIME_NAMES, USER_NAMES, stem
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.labels import user_codes
@@ -71,24 +71,16 @@ class TimedFile(TimeOptions):
     def _refuse_hidden_users(self, table: Table, passed: Collection[int]) -> None:
         """With no column of users the log is one device's, unless a column could name several."""
         unread = [column for column in table.spare if column not in passed]
-        if self.user is None and (suspects := [c for c in unread if _could_name_users(table, c)]):
+        if self.user is not None:
+            return
+        if suspects := [c for c in unread if could_be_labels(*table.distinct(c))]:
             raise InputError(
-                "no column is named as the user, but column "
-                f"{listed([table.numbered(column) for column in suspects])} could be. Name it with "
-                "`user`, or set `user = false` for a log of one device."
+                f"no column is named as the user, but column {table.listed(suspects)} could be. "
+                "Name it with `user`, or set `user = false` for a log of one device."
             )
 
     def _advice_on_repeats(self, user: int | None) -> str:
-        return MERGE_THEM + (" If they are two users', set `user`." if user is None else "")
-
-
-def _could_name_users(table: Table, column: int) -> bool:
-    cells, codes = table.distinct(column)
-    cells = [cell for cell in cells if tidy(cell) != "nan"]
-    if len(cells) < 2 or (len(cells) == len(codes) > 2):
-        return False
-    values = map(exact_value, cells)
-    return all(value is None or value == abs(value.to_integral_value()) for value in values)
+        return "If they are two users', set `user`. " * (user is None) + MERGE_THEM
 
 
 def _begins_with_both(table: Table) -> bool:

@@ -8,7 +8,7 @@ from cran_env.errors import InputError
 from cran_env.io.formats.arrays import Arrays
 from cran_env.io.formats.block import Block
 from cran_env.io.formats.options import Column, DataFile
-from cran_env.io.formats.tables.names import unit_of
+from cran_env.io.formats.tables.names import TIME_NAMES, stem, unit_of
 from cran_env.io.formats.tables.table import Table
 from cran_env.io.quantities.geodesy import Origin, project
 from cran_env.io.quantities.labels import value_columns
@@ -26,6 +26,9 @@ AXIS_NAMES = {
     "longitude": _spellings("lon") | _spellings("longitude") | {"lng", "long"},
 }
 HEIGHT_NAMES = _spellings("z") | _spellings("height") | {"h", "antennaheight", "hbs"}
+_COORDINATES = TIME_NAMES.union(
+    HEIGHT_NAMES, {"date", "altitude", "elevation"}, *AXIS_NAMES.values()
+)
 _METRES, _DEGREES = ("x", "y"), ("latitude", "longitude")
 _FARTHEST_M = 1e9
 
@@ -97,6 +100,13 @@ class PositionFile(DataFile):
                 "`y`."
             )
         return block.values * [1000.0 if unit == "km" else 1.0 for unit in units], None
+
+
+def coordinate_columns(names: list[str]) -> list[int]:
+    """The columns that say when or where. Beside a "south", "north" is an antenna."""
+    stems = [stem(name) for name in names]
+    compass = {"north", "east"} if {"south", "west"}.intersection(stems) else set()
+    return [index for index, name in enumerate(stems) if name in _COORDINATES - compass]
 
 
 def load_points(arrays: Arrays, name: str, role: str = "position") -> Block:

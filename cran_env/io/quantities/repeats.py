@@ -8,12 +8,15 @@ from pydantic import BeforeValidator
 
 from cran_env.errors import InputError
 from cran_env.io.formats.limits import MAX_VALUES, check_limit
+from cran_env.io.formats.tables.cells import could_be_labels
+from cran_env.io.formats.tables.names import TIME_NAMES, stem
 from cran_env.io.formats.tables.table import Table
 from cran_env.settings import lower_case
 
 Repeats = Annotated[Literal["mean", "first", "last"] | None, BeforeValidator(lower_case)]
 
 MERGE_THEM = 'If they are repeated samples, set `repeats = "mean"`, or first, or last.'
+_FEW_LEVELS = 8
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
@@ -24,6 +27,34 @@ def ranks(values: np.ndarray) -> np.ndarray:
 def joint_ranks(major: np.ndarray, minor: np.ndarray) -> np.ndarray:
     """The ranks of pairs of indices."""
     return ranks(major.astype(np.int64) * (minor.max() + 1) + minor)
+
+
+def splits(table: Table, column: int, groups: np.ndarray) -> bool:
+    """Whether the column differs within any of the groups of rows, which are ranks."""
+    return bool(joint_ranks(groups, table.distinct(column)[1]).max() > groups.max())
+
+
+def doubt_repeats(table: Table, groups: np.ndarray, what: str) -> str:
+    """Warn if rows that count as one differ by a label or a level that was left out."""
+    if groups.max() + 1 == len(groups):
+        return ""
+    left_out = set(table.reading.left_out)
+    suspects = []
+    for column in range(table.rows.lengths.min(initial=len(table.names))):
+        if table.title(column) in left_out and stem(table.names[column]) not in TIME_NAMES:
+            cells, codes = table.distinct(column)
+            are_levels = len(cells) <= min(_FEW_LEVELS, len(codes) / 2)
+            if (are_levels or could_be_labels(cells, codes)) and splits(table, column, groups):
+                suspects.append(column)
+    if not suspects:
+        return ""
+    doubt = (
+        f"rows for one {what} differ in column {table.listed(suspects)}, which was left out. If it "
+        "names a user or a site, set `user` or `antenna`. If it is a level, such as a floor, keep "
+        'one with `where`, or keep all with its value "*".'
+    )
+    table.reading.doubts.append(doubt)
+    return f"The {doubt} "
 
 
 def merge_rows(
@@ -68,6 +99,7 @@ def gather(
     is_there = np.zeros(math.prod(shape), bool)
     is_there[keys] = True
     if np.count_nonzero(is_there) < len(keys):
+        advice = doubt_repeats(table, ranks(keys), what) + advice
         rows, gains = merge_rows(table, keys, np.where(gains > 0, gains, np.nan), how, what, advice)
         keys, gains = keys[rows], np.nan_to_num(gains)
     gathered = np.zeros((len(is_there), gains.shape[1]))

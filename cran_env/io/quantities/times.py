@@ -85,8 +85,8 @@ class TimeOptions(DataFile):
         days_s -= days_s.min()
         if is_of_month or (days_s % DAY_S).any():
             raise InputError(
-                f"{table.place(0, day)}: the column does not give whole days in one count. Write "
-                "dates, keep some days with `where`, or pass over the column with `date = false`."
+                f"{table.place(0, day)}: the column does not give whole days in one count. Name "
+                "one that does with `date`, keep some days with `where`, or set `date = false`."
             )
         # Times that never start again may count the days already.
         order = np.lexsort((times_s, days_s))

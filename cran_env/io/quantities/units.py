@@ -50,14 +50,15 @@ def to_levels_db(values: np.ndarray, unit: str, loss: bool | None) -> np.ndarray
         return (values if unit == "db" else 10 * np.log10(values)) * (-1.0 if loss else 1.0)
 
 
-def likely_unit(block: Block, given: str | None) -> str:
+def likely_unit(block: Block) -> str:
     """Good enough to compare columns by. Gains are read only in a unit that is settled."""
     is_db = (block.values < 0).any() or any(_UNIT_WORDS["db"] & {*words(n)} for n in block.names)
-    return given or ("db" if is_db else "linear")
+    return "db" if is_db else "linear"
 
 
 def names_received_power(block: Block) -> bool:
-    return bool(block.names) and _all_named(block.names, _POWER_WORDS)
+    wanted = _POWER_WORDS if _all_named(block.names, {"gain"}) else _POWER_WORDS | {"power"}
+    return bool(block.names) and _all_named(block.names, wanted)
 
 
 def _all_named(names: Sequence[str], wanted: set[str]) -> bool:

@@ -1,7 +1,7 @@
 """What one cell of a table holds: a number, a mark for no value, or a label."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from datetime import date, time, timedelta
 from decimal import Decimal
 
@@ -14,6 +14,7 @@ _GROUPED = r"\d{1,3}(,\d{3})+(\.\d+)?|\d{1,3}(\.\d{3})+(,\d+)?"
 _NUMBER = re.compile(rf"[+-]?({_PLAIN}|{_GROUPED}|inf|infinity)")
 EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 is about one or a thousand
 DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?")
+_COMPLEX = re.compile(rf"\(?[+-]?{_PLAIN} ?[+-] ?{_PLAIN}[ij]\)?")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d):([0-6]\d(?:[.,]\d+)?)")  # SUMO puts days in front
 
 
@@ -49,6 +50,13 @@ def is_text(cell: str) -> bool:
     return not is_number(cell) and tidy(cell) != "nan"
 
 
+def advice_on_complex(cells: Sequence[str]) -> str:
+    return (
+        "It has complex numbers, which are read only from arrays. Save them as .npy, or write "
+        "positions as two columns x and y, and gains as abs(h)^2."
+    ) * any(_COMPLEX.fullmatch(tidy(cell)) for cell in cells)
+
+
 def clock_s(text: str) -> float | None:
     """The seconds in [d:]h:mm:ss[.f], or None for any other text."""
     if not (match := _CLOCK.fullmatch(text)):
@@ -75,6 +83,15 @@ def look_like_ids(cells: Sequence[str], others: Sequence[str]) -> bool:
     if len(cells) > 2 and counts_up(sorted(cells, key=float)):
         return True
     return sum(map(str.isdecimal, others)) < sum(map(is_number, others)) / 4
+
+
+def could_be_labels(distinct: Sequence[str], rows: Sized) -> bool:
+    """Whether a column's distinct cells are several names or counts, of which some recur."""
+    cells = [cell for cell in distinct if tidy(cell) != "nan"]
+    if len(cells) < 2 or (len(cells) == len(rows) > 2):
+        return False
+    values = map(exact_value, cells)
+    return all(value is None or value == abs(value.to_integral_value()) for value in values)
 
 
 def exact_value(cell: str) -> Decimal | None:

@@ -4,7 +4,13 @@ from collections import Counter
 
 from cran_env.errors import InputError, listed
 from cran_env.io.formats.options import DataFile, Reading
-from cran_env.io.formats.tables.cells import counts_up, is_number, is_text, look_like_ids
+from cran_env.io.formats.tables.cells import (
+    advice_on_complex,
+    counts_up,
+    is_number,
+    is_text,
+    look_like_ids,
+)
 from cran_env.io.formats.tables.names import LABEL_NAMES, TIME_NAMES, is_unit, stem, words
 from cran_env.io.formats.tables.rows import Rows, Sheet
 from cran_env.io.formats.text import composed
@@ -17,8 +23,9 @@ def split_header(file: DataFile, sheet: Sheet, reading: Reading) -> tuple[list[s
     last_rows = [row.cells for row in sheet.rows.take(slice(-_SAMPLE_ROWS, None))]
     sample = [cells for cells in last_rows if _has_values(cells)]
     if not sample:
-        last = f" It ends with {listed(last_rows[-1], 80)!r}." if last_rows else ""
-        raise InputError(f"it has no row of numbers.{last}")
+        last = last_rows[-1] if last_rows else []
+        end = f" It ends with {listed(last, 80)!r}. {advice_on_complex(last)}" if last else ""
+        raise InputError(f"it has no row of numbers.{end}".strip())
     width = Counter(map(len, reversed(sample))).most_common(1)[0][0]
     width = min(width, max(map(used_width, sample)))
     start = _title_length(sheet.rows, width)

@@ -10,6 +10,8 @@ from cran_env.io.formats.text import composed
 
 _TRAFFIC_UNIT = re.compile(r"[kmg]?(bits?|bytes?|bps)|[kmg]i?b|erl(ang)?|percent")
 _UNITS = {"m", "km", "s", "ms", "us", "ns", "min", "h", "deg", "db", "dbm", "linear", "lin"}
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-4]):[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[ap]m)?(?![\w:])", re.I)
+_UNNAMED = {"", "v", "var", "col", "column", "unnamed"}  # as programs number their columns
 _SPELLINGS = {
     **dict.fromkeys(("meter", "meters", "metre", "metres"), "m"),
     **dict.fromkeys(("sec", "secs", "seconds"), "s"),
@@ -34,7 +36,8 @@ SUMMARY_NAMES = {
 
 def words(name: str) -> list[str]:
     """The words of a name in lower case: "gainOverNoisedB" gives gain, over, noise, db."""
-    spaced = re.sub(r"([a-z])([A-Z])", r"\1 \2", re.sub(r"dBm?(?![a-z])", " db ", name))
+    name = re.sub(r"dB[mW]?(?![a-z])", lambda unit: f" {unit[0].lower()} ", name)
+    spaced = re.sub(r"([a-z])([A-Z])", r"\1 \2", name)
     return [_SPELLINGS.get(word, word) for word in re.findall(r"[^\W\d_]+|\d+", spaced.casefold())]
 
 
@@ -87,6 +90,26 @@ def _matches(names: list[str], pattern: str | int) -> list[int]:
 def all_named_as(names: Sequence[str], kinds: Collection[str]) -> bool:
     """Whether every name begins with one of the words, as "AP 1" does with "ap"."""
     return all(any(word in kinds for word in words(name)[:1]) for name in names)
+
+
+def are_unnamed(names: Sequence[str]) -> bool:
+    return set(map(_family, names)) <= _UNNAMED
+
+
+def are_one_family(names: Sequence[str]) -> bool:
+    """Whether names differ only by a number or a letter. A single name needs a number."""
+    is_several = len(names) > 1 or any(map(str.isdecimal, "".join(names)))
+    return is_several and len(set(map(_family, names))) == 1 and not are_unnamed(names)
+
+
+def _family(name: str) -> str:
+    """A name without its numbers and single letters: "AP 1" and "ap_b" give "ap"."""
+    letters = [word for word in words(name) if not word.isdecimal()]
+    return " ".join([word for word in letters if len(word) > 1] or letters) or "#" * bool(name)
+
+
+def have_times_of_day(names: Sequence[str]) -> bool:
+    return sum(bool(_TIME_OF_DAY.match(name)) for name in names) > 1
 
 
 def numbered_order(names: Sequence[str]) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy import strings
 
 from cran_env.errors import InputError
-from cran_env.io.formats.tables.cells import EITHER_MARK, is_text, tidy
+from cran_env.io.formats.tables.cells import EITHER_MARK, advice_on_complex, is_text, tidy
 
 Locate = Callable[[int], str]
 
@@ -29,7 +29,8 @@ def parse_numbers(
         for index in np.flatnonzero(among).tolist():
             if is_text(texts[index]):
                 cell = cells[index][:60]
-                raise InputError(f"{locate(index)}: {cell!r} is not a number. {advice}".strip())
+                remedy = advice_on_complex([cell]) or advice
+                raise InputError(f"{locate(index)}: {cell!r} is not a number. {remedy}".strip())
 
     refuse_text(is_grouped | (strings.find(texts, "_") >= 0))  # Python reads 1_2 as twelve
     try:

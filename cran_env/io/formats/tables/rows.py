@@ -118,6 +118,7 @@ class Sheet(NamedTuple):
 
     `names` are the columns' if the format states them. `comment` is the last one above the rows,
     which may be a header. With `in_degrees`, the first two columns are latitude and longitude.
+    `uncomputed` has the line and column of each column's first formula with no stored result.
     """
 
     rows: Rows
@@ -127,6 +128,7 @@ class Sheet(NamedTuple):
     row_word: str = "line"
     in_degrees: bool = False
     notes: tuple[str, ...] = ()
+    uncomputed: tuple[tuple[int, int], ...] = ()
 
 
 def _in_batches(rows: Iterable[tuple[int, list[str]]]) -> Iterator[RowGroup]:

@@ -10,7 +10,7 @@ from cran_env.errors import InputError, listed
 from cran_env.io.formats.block import Block
 from cran_env.io.formats.limits import MAX_VALUES, check_limit
 from cran_env.io.formats.options import Column, DataFile, Reading
-from cran_env.io.formats.tables.cells import exact_value
+from cran_env.io.formats.tables.cells import advice_on_complex, exact_value
 from cran_env.io.formats.tables.footer import footer_length, refuse_summaries
 from cran_env.io.formats.tables.header import split_header, used_width
 from cran_env.io.formats.tables.names import match_names, stem
@@ -49,6 +49,9 @@ class Table:
         name = self.names[column]
         return f"{column + 1} ({name[:40]!r})" if name else str(column + 1)
 
+    def listed(self, columns: Sequence[int]) -> str:
+        return listed([self.numbered(column) for column in columns])
+
     def place(self, row: int, column: int) -> str:
         line = f"{self.sheet.row_word} {self.rows.lines[row]}"
         return f"{line}, column {self.numbered(column)}"
@@ -59,6 +62,7 @@ class Table:
     def take(self, role: str, *columns: int | None) -> None:
         """Note what the columns serve as."""
         self.taken.update(there := [column for column in columns if column is not None])
+        self._require_results(there)
         self.reading.take(role, *filter(None, map(self.title, there)))
 
     def distinct(self, column: int) -> tuple[list[str], np.ndarray]:
@@ -70,6 +74,7 @@ class Table:
         return list(index), merged[codes]
 
     def varies(self, column: int) -> bool:
+        self._require_results([column])
         return len(self.distinct(column)[0]) > 1
 
     def texts(self, column: int) -> list[str]:
@@ -86,6 +91,7 @@ class Table:
         A cell may end in the `unit`. `advice` is for one that holds text.
         """
         self.require_cells(max(columns))
+        self._require_results(columns)
         texts, codes = self.rows.distinct(np.column_stack([self.rows.column(c) for c in columns]))
 
         def locate(index: int) -> str:
@@ -111,10 +117,21 @@ class Table:
 
     def lacks(self, what: str, advice: str) -> InputError:
         known = f"Its columns are {listed(self.names)}" if self.has_header else "It has no header"
+        advice = f"{advice} {advice_on_complex(self.rows[0].cells)}".strip()
         return InputError(f"cannot tell {what}. {known}. {advice}")
 
     def require_cells(self, column: int) -> None:
         self._refuse_ragged(self.rows.lengths <= column)
+
+    def _require_results(self, columns: Collection[int]) -> None:
+        """A formula that was never computed matters only in a column that is used."""
+        for line, column in self.sheet.uncomputed:
+            if column in columns and line <= self.rows.lines[-1]:
+                raise InputError(
+                    f"row {line}, column {self.numbered(column)}: the formula has no stored "
+                    "result. Open the workbook in Excel and save it. In LibreOffice, press "
+                    "Ctrl+Shift+F9 before saving."
+                )
 
     def _refuse_ragged(self, is_ragged: np.ndarray) -> None:
         if is_ragged.any():
@@ -158,6 +175,7 @@ def _find_data(file: DataFile, sheet: Sheet, reading: Reading) -> Table:
         width = max(used_width(names), min(widest, len(names)))
     check_limit(width * len(rows), MAX_VALUES, "cells")
     table = Table(file, sheet, (names or [""] * width)[:width], rows, reading)
+    table._require_results([column for line, column in sheet.uncomputed if line < rows.lines[0]])
     # Between spaces an empty cell leaves no trace, so a short row cannot be aligned.
     table._refuse_ragged((rows.used > width) | ((sheet.delimiter == " ") & (rows.lengths < width)))
     return table
@@ -165,6 +183,7 @@ def _find_data(file: DataFile, sheet: Sheet, reading: Reading) -> Table:
 
 def _keep(table: Table, column: str, wanted: str | float) -> Table:
     index = match_names(table.names, [column])[0]
+    table._require_results([index])
     if isinstance(wanted, str):
         cells, codes = table.distinct(index)
         kept = np.array(_matching(cells, composed(wanted)))[codes]
