@@ -56,8 +56,9 @@ def _with_scipy(path: Path) -> dict[str, Any]:
 def _with_mat_io(path: Path, is_hdf5: bool) -> dict[str, Any]:
     if not find_spec("matio"):
         raise InputError(
-            "version 7.3 and objects such as tables need mat-io, which has no wheel for Intel "
-            "Macs. Build it with pip install 'mat-io>=1.0.2', or save plain arrays with '-v7'."
+            "version 7.3 and objects such as tables need mat-io, which is installed only where it "
+            "has a wheel. Build it with a C compiler and pip install 'mat-io>=1.0.2', or save "
+            "plain arrays with '-v7'."
         )
     from matio import load_from_mat
 
