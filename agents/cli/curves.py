@@ -19,6 +19,15 @@ def curves(
     ] = None,
     out: Annotated[Path, Option(metavar="FILE", help="A .png, .pdf or .svg.")] = Path("curves.png"),
     overwrite: Annotated[bool, Option("--overwrite", help="Replace --out.")] = False,
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="How to read the files, as in reward=score, or mine.reward=score for one label. "
+            "Repeats.",
+        ),
+    ] = None,
 ) -> None:
     """Draw learning curves beside the published ones, with the rules as level lines.
 
@@ -30,6 +39,7 @@ def curves(
     cran-env curves runs/seed-0 runs/seed-1 mine=my_curve.csv
     """
     import agents
+    from agents.cli.assignments import one_value, read_assignments
     from agents.learning.training import curves as learning
     from agents.tasks import profile_of
     from cran_env import InputError, load_scenario
@@ -44,10 +54,12 @@ def curves(
         raise InputError(f"{out} exists. Choose another --out, or pass --overwrite.")
     drawn: dict[str, Any] = {}
     scenario, counts = load_scenario(env) if env else None, set()
-    for source in sources or ():
-        label, _, name = ("", "", source) if Path(source).exists() else source.rpartition("=")
+    labelled = _labelled(sources or [])
+    file_labels = [label for label, name in labelled if not Path(name).is_dir()]
+    file_options = _by_label(read_assignments("--set", settings, one_value), file_labels)
+    for label, name in labelled:
         if not Path(name).is_dir():
-            drawn.setdefault(label or Path(name).stem, []).extend(learning.read_runs(Path(name)))
+            drawn.setdefault(label, []).extend(_read_table(Path(name), file_options[label]))
             continue
         run = learning.read_run_folder(Path(name))
         scenario = scenario or load_scenario(**run.scenario)
@@ -72,6 +84,50 @@ def curves(
     title = (registered_id(scenario) or "").removeprefix("CRAN/")
     write_atomically(out, learning.picture(drawn, levels, title, format))
     print(f"Wrote {out}")
+
+
+def _labelled(sources: list[str]) -> list[tuple[str, str]]:
+    """Each source's label and path. A file with no label is a method of its own."""
+    from cran_env import InputError
+
+    pairs = [("", each) if Path(each).exists() else each.rpartition("=")[::2] for each in sources]
+    paths = [Path(name) for _, name in pairs]
+    tables = [(path / "progress.csv" if path.is_dir() else path).resolve() for path in paths]
+    stems = [label or path.stem for (label, _), path in zip(pairs, paths, strict=True)]
+    labelled = []
+    for (label, name), table, stem in zip(pairs, tables, stems, strict=True):
+        if tables.count(table) > 1:
+            raise InputError(f"{name} is given twice, so one run would count as two.")
+        if not (label or Path(name).is_dir()):
+            label = stem if stems.count(stem) == 1 else name
+        labelled.append((label, name))
+    return labelled
+
+
+def _by_label(options: dict[str, Any], labels: list[str]) -> dict[str, dict[str, Any]]:
+    """The options of each label's files. LABEL.KEY is for one label, and overrides KEY."""
+    from cran_env import InputError
+
+    if options and not labels:
+        raise InputError("--set says how to read a CSV file, and none is given.")
+    prefixes = tuple(f"{label}." for label in labels)
+    shared = {key: value for key, value in options.items() if not key.startswith(prefixes)}
+    return {
+        label: shared
+        | {key.removeprefix(prefix): options[key] for key in options if key.startswith(prefix)}
+        for label, prefix in zip(labels, prefixes, strict=True)
+    }
+
+
+def _read_table(path: Path, options: dict[str, Any]) -> list[Any]:
+    from agents.learning.training.curves import read_runs
+    from cran_env import InputError
+
+    try:
+        return read_runs(path, **options)
+    except InputError as error:
+        how = " Options are given as --set KEY=VALUE." * ("`" in str(error))
+        raise InputError(f"{error}{how}") from None
 
 
 def _score_alike(first: dict[str, Any], second: dict[str, Any]) -> bool:

@@ -1,6 +1,5 @@
 """Learning curves: the reward on the first validation episodes, against env steps."""
 
-import csv
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -14,13 +13,12 @@ from matplotlib.ticker import EngFormatter
 
 from agents.common.plotting import COLOURS, INK, render
 from agents.learning.networks.checkpoint import GIVEN, find_checkpoint
+from agents.learning.training.curve_file import CurveFile, Runs
 from cran_env.errors import InputError
+from cran_env.io.formats.options import read_noting
 
 EPISODES = 16  # behind each point of the shipped curves
 SHIPPED = Path(__file__).with_name("shipped_curves")
-MAX_BYTES = 10_000_000
-
-Runs = list[np.ndarray]  # for each seed, rows of the steps and the mean reward
 
 
 class RunCurve(NamedTuple):
@@ -30,30 +28,11 @@ class RunCurve(NamedTuple):
     episodes: int
 
 
-def read_runs(path: Path) -> Runs:
-    """A table with the columns `steps` and `mean_reward`, and `seed` if it holds several runs."""
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes for a curve.")
-    by_seed: dict[str, dict[float, float]] = {}
-    with path.open(encoding="utf-8-sig", errors="replace", newline="") as stream:
-        table = csv.DictReader(stream, skipinitialspace=True)
-        try:
-            if not {"steps", "mean_reward"} <= set(table.fieldnames or ()):
-                raise ValueError("it needs the columns steps and mean_reward, with commas between")
-            for row in table:
-                if None in row or None in row.values():
-                    raise ValueError("it has more or fewer cells than the header")
-                steps, reward = float(row["steps"]), float(row["mean_reward"])
-                if not (math.isfinite(reward) and 0 <= steps < math.inf):
-                    raise ValueError("steps and rewards are finite, and steps are not negative")
-                if steps in (run := by_seed.setdefault(row.get("seed", ""), {})):
-                    raise ValueError("these steps appear twice. Tell runs apart by a column seed")
-                run[steps] = reward
-        except (ValueError, csv.Error) as error:
-            raise InputError(f"{path}, line {table.line_num}: {error}.") from None
-    if not by_seed:
-        raise InputError(f"{path} holds no point of a curve.")
-    return [np.array(sorted(run.items())) for run in by_seed.values()]
+def read_runs(path: Path, /, **options: Any) -> Runs:
+    """`options` are those of a `CurveFile`."""
+    if "path" in options:
+        raise InputError("A curve's path is no option. Give it as an argument.")
+    return read_noting(CurveFile(path=path, **options))[0]
 
 
 def read_run_folder(folder: Path) -> RunCurve:
@@ -90,18 +69,22 @@ def picture(
 def _draw(
     curves: Mapping[str, Runs], levels: Mapping[str, float], title: str, figure: Figure
 ) -> None:
-    axes, bands = figure.subplots(), {label: _band(runs) for label, runs in curves.items()}
+    axes = figure.subplots()
     lines = []
-    for place, (label, (steps, rewards)) in enumerate(bands.items()):
+    for place, (label, runs) in enumerate(curves.items()):
         colour = COLOURS[place % len(COLOURS)]
-        axes.fill_between(steps, rewards.min(0), rewards.max(0), color=colour, alpha=0.2, lw=0)
-        (line,) = axes.plot(steps, rewards.mean(0), ".-", color=colour)
-        lines.append(
-            (line, f"{label}, range of {len(rewards)} seeds" if len(rewards) > 1 else label)
-        )
-    # The axis holds the rules and where each curve ends. The first steps are far below both.
-    marks = [*levels.values(), *(each for _, rewards in bands.values() for each in rewards[:, -1])]
-    top = max(*marks, *(rewards.max() for _, rewards in bands.values()))
+        steps, rewards = _band(runs)
+        low, high = np.nanmin(rewards, axis=0), np.nanmax(rewards, axis=0)
+        axes.fill_between(steps, low, high, color=colour, alpha=0.2, lw=0)
+        (line,) = axes.plot(steps, np.nanmean(rewards, axis=0), ".-", color=colour)
+        lines.append((line, f"{label}, range of {len(runs)} seeds" if len(runs) > 1 else label))
+        if early_ends := [run[-1] for run in runs if run[-1, 0] < steps[-1]]:
+            (crosses,) = axes.plot(*np.transpose(early_ends), "x", color=colour, markersize=8)
+            lines.append((crosses, f"{len(early_ends)} of them end(s) here"))
+    # The axis holds the rules and where each run ends. The first steps are far below both.
+    every = [run[:, 1] for runs in curves.values() for run in runs]
+    marks = [*levels.values(), *(rewards[-1] for rewards in every)]
+    top = max(*marks, *(rewards.max() for rewards in every))
     span = max(top - min(marks), 0.05 * abs(top), 1e-9)
     axes.set_ylim(bottom := min(marks) - 0.8 * span, top + 0.15 * span)
     last_text = math.inf
@@ -109,7 +92,7 @@ def _draw(
         axes.axhline(level, color=INK, lw=0.8, ls="--")
         last_text = min(level, last_text - 0.1 * span)
         axes.text(1.01, last_text, name, transform=axes.get_yaxis_transform(), va="center")
-    is_cut = any(rewards.min() < bottom for _, rewards in bands.values())
+    is_cut = any(rewards.min() < bottom for rewards in every)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(title=title, ylabel="Mean reward on validation episodes", xlim=(0, None))
     axes.set_xlabel("Env steps" + " (the poorest points lie below the axis)" * is_cut)
@@ -117,9 +100,6 @@ def _draw(
 
 
 def _band(runs: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """The steps that all the runs span, and each run's rewards there."""
+    """The steps of all the runs, and each run's rewards there, which are NaN outside its span."""
     steps = np.unique(np.concatenate([run[:, 0] for run in runs]))
-    steps = steps[(steps >= max(r[0, 0] for r in runs)) & (steps <= min(r[-1, 0] for r in runs))]
-    if not len(steps):
-        raise InputError("The runs of one label share no range of steps. Give each its own label.")
-    return steps, np.array([np.interp(steps, *run.T) for run in runs])
+    return steps, np.array([np.interp(steps, run[:, 0], run[:, 1], np.nan, np.nan) for run in runs])
