@@ -109,7 +109,8 @@ def test_without_mat_io_plain_arrays_are_still_read(tmp_path, monkeypatch):
     objects = {"day": np.array([["2024-03-05"]], "datetime64[ns]")}
     save_to_mat(str(tmp_path / "g.mat"), {"g": GAINS, **objects}, version="v7")
     monkeypatch.setattr("cran_env.io.formats.matlab.find_spec", lambda name: None)
-    assert_array_equal(matrix(tmp_path / "g.mat"), GAINS)
+    with pytest.warns(UserWarning, match="only its plain arrays.*need mat-io"):
+        assert_array_equal(matrix(tmp_path / "g.mat"), GAINS)
     for name in ("table.mat", "v73.mat"):
         with pytest.raises(InputError, match="need mat-io"):
             matrix(ROOT / "tests/io/faults" / name)

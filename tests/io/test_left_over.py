@@ -90,6 +90,11 @@ def test_a_wide_range_of_snrs_is_not_odd(write):
     assert not objections(GainFile, write("45.5,-30.5,-999\n-999,61.5,-42.5"), unit="db")
 
 
+def test_an_antenna_near_every_user_of_a_small_matrix_is_no_stray(write):
+    snr_db = np.array([[3.5, -50.5, -48.5], [12.5, -55.5, -47.5], [8.5, -46.5, -52.5]])
+    assert_allclose(GainFile(path=write(snr_db, "g.npy"), unit="db").read(), 10 ** (snr_db / 10))
+
+
 def test_two_measures_of_one_cell():
     options = {"unit": "db", "offset_db": 0}
     others = ["cell_id", "lac", "rsrq", "tech", "geometry"]

@@ -28,7 +28,7 @@ class Arrays:
         if not (head := first_bytes(path, MAX_BINARY_BYTES)).startswith(_OWN_STARTS):
             refuse_binary(head)
         with reporting_damage(path.suffix):
-            self._matlab = read_matlab(path) if self.is_matlab else {}
+            self._matlab = read_matlab(path, reading) if self.is_matlab else {}
             self.tables = {name: each for name, each in self._matlab.items() if is_table(each)}
             found = {name: a.shape for name, a in self._matlab.items() if name not in self.tables}
             if not self.is_matlab:

@@ -13,6 +13,7 @@ import numpy as np
 
 from cran_env.errors import InputError
 from cran_env.io.formats.limits import MAX_BINARY_BYTES, MAX_VALUES, check_limit
+from cran_env.io.formats.options import Reading
 from cran_env.io.formats.packing import not_read, reporting_damage
 from cran_env.io.formats.tables.cells import as_cell
 from cran_env.io.formats.tables.rows import Rows, Sheet
@@ -24,7 +25,7 @@ _OBJECT_BYTES = 1000  # what an HDF5 object costs to load, however small
 _RESAVE = "In MATLAB or Octave, load it and run save('name.mat', '-v7')"
 
 
-def read_matlab(path: Path) -> dict[str, Any]:
+def read_matlab(path: Path, reading: Reading) -> dict[str, Any]:
     """The numeric arrays and the tables. A struct's fields get dotted names: "results.gain"."""
     with path.open("rb") as stream:
         head = stream.read(_HEADER_BYTES)
@@ -41,9 +42,11 @@ def read_matlab(path: Path) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore"):
         try:
             return _flattened(_with_scipy(path) if is_plain else _with_mat_io(path, is_hdf5))
-        except Exception:  # an odd object must not hide the plain arrays beside it
+        except Exception as error:  # an odd object must not hide the plain arrays beside it
             if is_hdf5 or not (arrays := _flattened(_with_scipy(path))):
                 raise
+            if not find_spec("matio"):
+                reading.doubts.append(f"only its plain arrays were seen, as {error}")
             return arrays
 
 

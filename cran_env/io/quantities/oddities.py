@@ -9,6 +9,7 @@ PATH_GAIN_DB = -45.0
 _SURE_PATH_GAIN_DB = -60.0  # an SNR is hardly ever this low
 _FAINTEST_DB = -200.0  # anything lower marks no link
 _FAR_ABOVE_DB = 20.0
+_APART_DB = 30.0
 
 
 def far_columns(levels_db: np.ndarray) -> list[int]:
@@ -18,10 +19,14 @@ def far_columns(levels_db: np.ndarray) -> list[int]:
     is_rest = is_link.any(axis=0) & ~is_high
     if not is_high.any() or is_link[:, is_rest].sum() < 3:
         return []
-    rest_db = np.where(is_link, levels_db, np.nan)[:, is_rest]
-    usual_db = np.median(np.nanmedian(rest_db, axis=0))
-    is_path_gain = usual_db < (PATH_GAIN_DB if len(rest_db) > 2 else _SURE_PATH_GAIN_DB)
-    return np.flatnonzero(is_high).tolist() if is_path_gain else []
+    links_db = np.where(is_link, levels_db, np.nan)
+    rest_db = np.nanpercentile(links_db[:, is_rest], [50, 90], axis=0, method="nearest")
+    usual_db, top_db = np.median(rest_db, axis=1)
+    # In a few rows, one antenna may happen to be near every user, but hardly with whole numbers.
+    fewest = np.where((links_db % 1 > 0).any(axis=0), 5, 3)
+    is_telling = (is_link.sum(axis=0) >= fewest) | (usual_db < _SURE_PATH_GAIN_DB)
+    is_far = is_high & is_telling & (np.fmin.reduce(links_db) - top_db >= _APART_DB)
+    return np.flatnonzero(is_far).tolist() if usual_db < PATH_GAIN_DB else []
 
 
 def spans_too_much(levels_db: np.ndarray) -> bool:
