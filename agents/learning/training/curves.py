@@ -80,7 +80,7 @@ def _draw(
         lines.append((line, f"{label}, range of {len(runs)} seeds" if len(runs) > 1 else label))
         if early_ends := [run[-1] for run in runs if run[-1, 0] < steps[-1]]:
             (crosses,) = axes.plot(*np.transpose(early_ends), "x", color=colour, markersize=8)
-            lines.append((crosses, f"{len(early_ends)} of them end(s) here"))
+            lines.append((crosses, "where one of those seeds ends"))
     # The axis holds the rules and where each run ends. The first steps are far below both.
     every = [run[:, 1] for runs in curves.values() for run in runs]
     marks = [*levels.values(), *(rewards[-1] for rewards in every)]
