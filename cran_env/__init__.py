@@ -17,6 +17,7 @@ from cran_env.envs.selection.task import Task
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.errors import InputError
 from cran_env.precoders.local import Served, serve_locally
+from cran_env.precoders.power_control import best_power
 from cran_env.radio.equivalent import deterministic_equivalent
 from cran_env.radio.simulation import monte_carlo
 from cran_env.scenario import REGISTERED as _REGISTERED
@@ -41,6 +42,7 @@ __all__ = [
     "Solutions",
     "StepDetail",
     "Task",
+    "best_power",
     "decode_swap",
     "deterministic_equivalent",
     "encode_set",

@@ -37,6 +37,11 @@ def check_each(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarr
     return _within(name, _spread(name, values, count, owner), 0.0)
 
 
+def check_amounts(name: str, values: ArrayLike) -> np.ndarray:
+    """Non-negative numbers, of any shape."""
+    return _within(name, as_real(name, values).astype(_FLOAT, "C"), 0.0)
+
+
 def check_problem(
     gains: ArrayLike, weights: ArrayLike, power_limit: ArrayLike, max_antennas: int = MAX_ANTENNAS
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,6 +9,9 @@ pilots, δ_km is 1 if user k's is among them, and it gives user i the power p_im
 
 which is exact for the channel-hardening bound (Interdonato, Karlsson, Björnson and Larsson, 2020).
 Pilots and clusters follow Demir, Björnson and Sanguinetti's book. Ties go to the lowest index.
+
+Pilots, estimates and nulling depend on the gains alone. `serve_rows` follows them with the usual
+clusters, which are sparse enough to keep by pilot, and `serve_given` with any links or powers.
 """
 
 import math
@@ -73,23 +76,44 @@ class Users(NamedTuple):
     last: np.ndarray  # τ: each pilot's last user
 
 
+class LinkTerms(NamedTuple):
+    """All that the rates take from the gains, for one problem or with a leading axis of B.
+
+    With q = √p,  SINR_k = (a_k · q_k)² / (1 + Σ_{i≠k on k's pilot} (a_k · q_i)² + d_k · Σ_i q_i²).
+    """
+
+    a: np.ndarray  # K × S: √((N − n) γ)
+    d: np.ndarray  # K × S: G − δ γ
+    pilot: np.ndarray  # K
+    is_nulled: np.ndarray  # K × S: δ
+
+    def of(self, problem: int) -> "LinkTerms":
+        return LinkTerms(*(each[problem] for each in self))
+
+    def rates(self, power: np.ndarray) -> np.ndarray:
+        """One problem's rates, at K × S powers or at a stack of them."""
+        heard = (self.a @ np.sqrt(power).mT) ** 2  # at user k, of user i's stream
+        is_mate = (self.pilot[:, None] == self.pilot) & ~np.eye(len(self.pilot), dtype=bool)
+        disturbance = 1 + (heard * is_mate).sum(axis=-1) + power.sum(axis=-2) @ self.d.T
+        return np.log1p(heard.diagonal(0, -2, -1) / disturbance) / math.log(2)
+
+
 @kernel
 def serve_rows(
     batch: Batch,
     sites: tuple[np.ndarray, np.ndarray],
     pilots: int,
     nulled_share: float,
-    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     counter: np.ndarray,
 ) -> None:
-    """Fill `out`: the solver's rows, and unless they are empty the pilots and the clusters.
+    """Fill `out`: the solver's rows, and unless they are empty the pilots, clusters and powers.
 
     `sites` are the antennas and the limits, each B × M or 1 × M, in place of the batch's. Threads
     share the work by calling this with the same arguments. Nothing is checked here.
     """
     (antennas, limits), K, S = sites, batch.weights.shape[1], batch.sets.shape[1]
-    vectors = K + 7 * pilots + 7 + 8 * LANES  # that `_carve` claims, with the matrices' padding
-    memory = np.empty(vectors * (S + LANES) + 2 * K + 3 * LANES)
+    memory = np.empty(_carved_size(K, S, pilots))
     ids = np.empty((6, K), np.intp)
     while True:
         b = take_next(counter)
@@ -106,9 +130,9 @@ def _serve_one(
     sites: tuple[np.ndarray, np.ndarray],
     settings: tuple[int, float],
     spare: tuple[np.ndarray, np.ndarray],
-    out: tuple[np.ndarray, np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    (pilots, nulled_share), (memory, ids), (rows, pilot, serves) = settings, spare, out
+    (pilots, nulled_share), (memory, ids), (rows, pilot, serves, power) = settings, spare, out
     item, row = item_of(batch, index, ids[5]), rows[index]
     K, S, sent = len(item.users), len(item.sites), min(len(item.users), pilots)
     powers = ARRAYS + len(item.weights)
@@ -134,12 +158,80 @@ def _serve_one(
         for m in range(S if len(serves) else 0):
             is_chosen = (p.top_user[u.pilot[k]][m] == k) | (u.site[k] == m)
             serves[index, user, m] = is_chosen & (u.G[k][m] > 0)
+        if len(power):
+            s.work[:] = s.power * (sqrt(item.weights[user] * u.G[k]) / maximum(s.shares, _TINY))
+            for m in range(S):
+                power[index, user, m] = s.work[m] if serves[index, user, m] else 0.0
+
+
+@kernel
+def serve_given(
+    batch: Batch,
+    antennas: np.ndarray,
+    settings: tuple[int, float, bool],
+    out: tuple[np.ndarray, np.ndarray, LinkTerms],
+    counter: np.ndarray,
+) -> None:
+    """Fill `out`: the rates, the powers, and those of the terms that are not empty.
+
+    `settings` are the pilots, the nulled share, and whether the powers arrive as 1 for each link,
+    for the sites to split their limits over. Absent users and sites are not written to.
+    """
+    _, K, S = out[1].shape
+    memory = np.empty(_carved_size(K, S, settings[0]) + (K + LANES + 2) * (S + LANES))
+    ids = np.empty((6, K), np.intp)
+    while True:
+        b = take_next(counter)
+        if b >= len(batch.sets):
+            return
+        _serve_one_given(batch, b, antennas, settings, (memory, ids), out)
+
+
+@kernel_step
+def _serve_one_given(
+    batch: Batch,
+    index: int,
+    antennas: np.ndarray,
+    settings: tuple[int, float, bool],
+    spare: tuple[np.ndarray, np.ndarray],
+    out: tuple[np.ndarray, np.ndarray, LinkTerms],
+) -> None:
+    pilots, nulled_share, must_split = settings
+    memory, ids = spare
+    rates, power, terms = out
+    item = item_of(batch, index, ids[5])
+    K, S = len(item.users), len(item.sites)
+    if K == 0 or S == 0:
+        return
+    sent = min(K, pilots)
+    s, p, u = _carve(memory, ids, K, S, sent)
+    q = take_matrix(ids[4], K, S)
+    a, d = take_vector(ids[4], S), take_vector(ids[4], S)
+    _load(s, u, item, antennas, batch.limits)
+    _assign_pilots(s, p, u, item, sent)
+    _null(s, p, S, sent, nulled_share)
+    _load_power(s, u, item, q, power[index], must_split)
+    for k, user in enumerate(item.users):
+        t = u.pilot[k]
+        _find_terms(s, p, u, k, a, d)
+        rates[index, user] = math.log1p(_sinr_at(s, u, k, a, d, q)) / math.log(2.0)
+        if len(terms.pilot):
+            terms.pilot[index, user] = t
+        for m in range(S if len(terms.a) else 0):
+            terms.a[index, user, m], terms.d[index, user, m] = a[m], d[m]
+            terms.is_nulled[index, user, m] = p.T[t][m] > p.not_nulled[t][m]
 
 
 @kernel_step
 def _fill(numbers: np.ndarray, value: float) -> None:
     for i in range(len(numbers)):
         numbers[i] = value
+
+
+@kernel_step
+def _carved_size(K: int, S: int, pilots: int) -> int:
+    vectors = K + 7 * pilots + 7 + 8 * LANES  # with the matrices' padding
+    return vectors * (S + LANES) + 2 * K + 3 * LANES
 
 
 @kernel_step
@@ -258,3 +350,48 @@ def _sinr(s: Sites, p: Pilots, u: Users, k: int, S: int) -> float:
     while i != NOBODY:
         disturbance, i = disturbance + u.amplitude[i] ** 2 * (i != k), u.earlier[i]
     return u.amplitude[k] ** 2 / disturbance
+
+
+@kernel_step
+def _load_power(
+    s: Sites, u: Users, item: Item, q: Matrix, power: np.ndarray, must_split: bool
+) -> None:
+    """Fill q and the sites' powers. If `power` only marks the links, it gets the usual split."""
+    s.shares[:] = s.power[:] = 0.0
+    for k, user in enumerate(item.users):
+        row, given = q[k], power[user]
+        row[:] = 0.0
+        for m in range(len(item.sites)):
+            row[m] = given[m]
+        if must_split:
+            row[:] = row * sqrt(item.weights[user] * u.G[k])
+            s.shares[:] = s.shares + row
+    for k, user in enumerate(item.users):
+        row, given = q[k], power[user]
+        if must_split:
+            row[:] = s.limit * (row / maximum(s.shares, _TINY))
+            for m in range(len(item.sites)):
+                given[m] = row[m]
+        s.power[:] = s.power + row
+        row[:] = sqrt(row)
+
+
+@kernel_step
+def _find_terms(s: Sites, p: Pilots, u: Users, k: int, a: Vector, d: Vector) -> None:
+    t, G, inverse_T = u.pilot[k], u.G[k], s.work
+    inverse_T[:] = 1.0 / maximum(s.noise + p.T[t], _TINY)
+    is_nulled = p.T[t] > p.not_nulled[t]
+    unknown = (s.noise + (p.T[t] - G)) * inverse_T
+    a[:] = G * sqrt(s.free * inverse_T)
+    d[:] = G * (is_nulled * unknown + (1.0 - is_nulled))
+
+
+@kernel_step
+def _sinr_at(s: Sites, u: Users, k: int, a: Vector, d: Vector, q: Matrix) -> float:
+    disturbance = 1.0 + total(d * s.power)
+    i = u.last[u.pilot[k]]
+    while i != NOBODY:
+        if i != k:
+            disturbance += total(a * q[i]) ** 2
+        i = u.earlier[i]
+    return total(a * q[k]) ** 2 / disturbance
