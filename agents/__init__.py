@@ -6,6 +6,7 @@ from agents.common.lazy import load_on_use
 
 if TYPE_CHECKING:
     from agents.benchmark import evaluate
+    from agents.learning.link_rates import local_rates
     from agents.learning.policy import SitePolicy, SwapPolicy
     from agents.learning.sb3.vec_env import make_vec_env
     from agents.learning.training.differentiable_rate import weighted_sum_rate
@@ -16,6 +17,7 @@ __all__ = [
     "SitePolicy",
     "SwapPolicy",
     "evaluate",
+    "local_rates",
     "make",
     "make_vec_env",
     "select",
@@ -29,6 +31,7 @@ __getattr__ = load_on_use(
         "SitePolicy": "learning.policy",
         "SwapPolicy": "learning.policy",
         "evaluate": "benchmark",
+        "local_rates": "learning.link_rates",
         "make": "policies",
         "make_vec_env": "learning.sb3.vec_env",
         "select": "selectors",

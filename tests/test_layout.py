@@ -49,7 +49,7 @@ ORDER = {
         "benchmark playback",
         "cli",
     ],
-    "agents.learning": ["networks", "torch_weights", "sb3", "training policy", "recipe"],
+    "agents.learning": ["networks link_rates", "torch_weights", "sb3", "training policy", "recipe"],
     "agents.benchmark": ["planning references", "running", "results", "reports", "evaluation"],
 }
 SOURCES = {

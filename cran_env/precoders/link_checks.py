@@ -47,6 +47,6 @@ def _fitted(name: str, links: np.ndarray, batch: Batch, is_many: bool) -> np.nda
     is_absent = (batch.weights == ABSENT)[:, :, None] | (batch.sets == ABSENT)[:, None]
     if len(stray := np.argwhere(is_absent & (links > 0))):
         raise InputError(
-            f"{name}{stray[0].tolist()} links a user who is absent, or lies past the end of its set."
+            f"{name}{stray[0].tolist()} links an absent user, or lies past the end of its set."
         )
     return links

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from cran_env.checks import as_real, check_whole, read_only
 from cran_env.errors import InputError
 from cran_env.limits import MAX_ANTENNAS_PER_SITE
-from cran_env.precoders.local_kernel import NOBODY, LinkTerms, serve_given, serve_rows
 from cran_env.precoders.link_checks import check_power, check_serves
+from cran_env.precoders.local_kernel import NOBODY, LinkTerms, serve_given, serve_rows
 from cran_env.radio.batch import Batch
 from cran_env.radio.pilots import PERFECT
 from cran_env.solver.batch import rates_in, site_arrays_in
@@ -36,7 +36,7 @@ class LocalRadio(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Served:
-    """What `serve_locally` and `best_power` give. With `sets`, each attribute has a leading axis of B.
+    """What `serve_locally` and `best_power` give. With `sets`, all have a leading axis of B.
 
     Attributes:
         rates: K, in bit/s/Hz, before the pilots' overhead.

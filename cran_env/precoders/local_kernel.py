@@ -90,11 +90,16 @@ class LinkTerms(NamedTuple):
     def of(self, problem: int) -> "LinkTerms":
         return LinkTerms(*(each[problem] for each in self))
 
+    @property
+    def mates(self) -> np.ndarray:
+        """K × K: whether two different users share a pilot."""
+        is_same = self.pilot[..., None] == self.pilot[..., None, :]
+        return is_same & ~np.eye(self.pilot.shape[-1], dtype=bool)
+
     def rates(self, power: np.ndarray) -> np.ndarray:
         """One problem's rates, at K × S powers or at a stack of them."""
         heard = (self.a @ np.sqrt(power).mT) ** 2  # at user k, of user i's stream
-        is_mate = (self.pilot[:, None] == self.pilot) & ~np.eye(len(self.pilot), dtype=bool)
-        disturbance = 1 + (heard * is_mate).sum(axis=-1) + power.sum(axis=-2) @ self.d.T
+        disturbance = 1 + (heard * self.mates).sum(axis=-1) + power.sum(axis=-2) @ self.d.T
         return np.log1p(heard.diagonal(0, -2, -1) / disturbance) / math.log(2)
 
 

@@ -38,7 +38,8 @@ MAX_MIN, SUM_RATE, GEOMETRIC = range(3)
 MAX_MIN_GAP = 1e-3  # the share of the best least rate that may be missing at the end
 _SETTLED = 1e-7  # the other searches end when a round moves their objective by less than this share
 _SLACK = 1e-4  # the share of Σ λ that the proof leaves unspent
-_MAX_ROUNDS = 20_000
+_BOLD_ROUNDS = 20_000  # max-min usually takes 50. After these it starts again, with caution
+_MAX_ROUNDS = 100_000
 _FAINTEST = 1e-60  # q stays above it, since a link at 0 could never come back
 _UNHEARD = 1e-9  # a link that gives less than this share of its user's y is let go at the end
 _TINY = 1e-150  # keeps 0 / 0 at 0, even when it divides twice
@@ -63,6 +64,7 @@ class Users(NamedTuple):
     y: Vector
     D: Vector
     sinr: Vector
+    earlier_sinr: Vector
     omega: Vector
     weights: np.ndarray  # 0 for a user who is left out
     mate: np.ndarray  # the next user on its pilot, in a ring
@@ -91,7 +93,7 @@ def find_power(
     Some user has a weight, and each who has one has an open link. Nothing is checked here.
     """
     K, S = power.shape
-    memory = np.zeros((8 * (K + LANES) + 5) * (S + LANES) + 4 * (K + LANES))
+    memory = np.zeros((8 * (K + LANES) + 5) * (S + LANES) + 5 * (K + LANES))
     ids = np.empty((2, K), np.intp)
     return _search(terms, limits, weights, is_open, objective, (memory, ids), power)
 
@@ -108,16 +110,18 @@ def _search(
 ) -> float:
     memory, ids = spare
     links, u, s = _carve(memory, ids, weights, len(limits))
-    _start(links, u, s, terms, limits, is_open)
     best = previous = -1.0
     ceiling = math.inf
-    for _ in range(_MAX_ROUNDS):
+    for turn in range(_MAX_ROUNDS):
+        is_cautious = objective == MAX_MIN and turn >= _BOLD_ROUNDS
+        if turn == 0 or (is_cautious and turn == _BOLD_ROUNDS):
+            _start(links, u, s, terms, limits, is_open)
         _measure(links, u, s)
         score = _score(u, objective)
         if score > best:
             best = score
             links.best_q[:] = links.q
-        _weigh(u, objective)
+        _weigh(u, objective, is_cautious)
         _price(links, u, s)
         if objective == MAX_MIN:
             ceiling = min(ceiling, _ceiling(links, u, s, best))
@@ -126,7 +130,7 @@ def _search(
         elif abs(score - previous) <= _SETTLED * score:
             break
         previous = score
-        _move(links, s, len(weights))
+        _move(links, s, len(weights), is_cautious)
     for k in range(len(weights)):
         a, q = links.a[k], links.best_q[k]
         q[:] = q * (a * q > _UNHEARD * total(a * q)) * (q > _FAINTEST)
@@ -148,7 +152,7 @@ def _carve(
     )
     u = Users(
         take_vector(at, K), take_vector(at, K), take_vector(at, K), take_vector(at, K),
-        weights, ids[1],
+        take_vector(at, K), weights, ids[1],
     )
     # fmt: on
     s = Sites(take_vector(at, S), take_vector(at, S), take_vector(at, S), take_vector(at, S))
@@ -168,7 +172,7 @@ def _start(
             links.is_open[k][m] = is_open[k, m] and u.weights[k] > 0
         q[:] = a * a * links.is_open[k]
         q[:] = q / max(total(q), _TINY)
-        u.omega[k] = u.weights[k] > 0
+        u.omega[k] = u.earlier_sinr[k] = 1.0
         u.mate[k] = k
         for i in range(k):
             if terms.pilot[i] == terms.pilot[k]:
@@ -206,10 +210,17 @@ def _score(u: Users, objective: int) -> float:
 
 
 @kernel_step
-def _weigh(u: Users, objective: int) -> None:
+def _weigh(u: Users, objective: int, is_cautious: bool) -> None:
+    """Where nulling leaves almost no interference, max-min's bold ω can swing for ever.
+
+    The cautious one is 1 / SINR, which damps the swing, times a factor that learns slowly.
+    """
     for k, weight in enumerate(u.weights):
         sinr = max(u.sinr[k], _TINY)
-        if objective == MAX_MIN:
+        if is_cautious:
+            u.omega[k] = weight * max(u.omega[k], _TINY) * (u.earlier_sinr[k] / sinr**1.02)
+            u.earlier_sinr[k] = sinr
+        elif objective == MAX_MIN:
             u.omega[k] = weight * max(u.omega[k], _TINY) / math.sqrt(sinr)
         elif objective == SUM_RATE:
             u.omega[k] = weight * sinr / (1 + sinr)
@@ -256,17 +267,21 @@ def _ceiling(links: Links, u: Users, s: Sites, reached: float) -> float:
 
 
 @kernel_step
-def _move(links: Links, s: Sites, K: int) -> None:
+def _move(links: Links, s: Sites, K: int, is_cautious: bool) -> None:
     """Newton steps on 1 / (a site's power) bring μ near its root. Then q takes the new powers."""
     for _ in range(2):
         s.power[:] = s.slope[:] = 0.0
         for k in range(K):
-            inverse = links.q[k]
+            inverse = links.x[k]  # which has served its turn
             inverse[:] = 1.0 / (links.cost[k] + s.mu)
             s.power[:] = s.power + links.worth[k] * inverse
             s.slope[:] = s.slope + links.worth[k] * inverse * inverse
         s.mu[:] = maximum(s.mu + (s.power - 1.0) * (s.power / maximum(s.slope, _TINY)), 0.0)
-    links.q[:] = links.worth / maximum(links.cost + s.mu, _TINY)
+    power = links.worth / maximum(links.cost + s.mu, _TINY)
+    if is_cautious:
+        links.q[:] = links.q * sqrt(power)  # half of the way, in dB
+    else:
+        links.q[:] = power
     _fit_limits(links, s, K)
 
 

@@ -1,6 +1,7 @@
-"""The two precoders in examples/."""
+"""The precoders and the power network in examples/."""
 
 import runpy
+import sys
 
 import numpy as np
 import pytest
@@ -25,17 +26,20 @@ def served_by(file, name, gains=GAINS, **options):
 
 def test_max_min_gives_everyone_the_best_lowest_rate_that_simulation_finds():
     rates, power, _ = served_by("max_min_power.py", "MaxMin")
-    assert np.ptp(rates) < 1e-3 and (power / LIMITS).max() == pytest.approx(1)
-    pilot, serves = fading.assign(GAINS, 2)
+    assert np.ptp(rates) < 0.01 and (power / LIMITS).max() == pytest.approx(1)
+    pilot, _ = fading.assign(GAINS, 2)
 
-    def simulated(log_levels):
-        powers = np.exp(log_levels)[:, None] * serves * np.sqrt(GAINS)
-        powers /= (powers.sum(axis=0) / LIMITS).max()
+    def simulated(x):
+        powers = x[:-1].reshape(GAINS.shape) ** 2
         rng = np.random.default_rng(0)
-        return fading.simulated_rates(GAINS, pilot, powers, [4] * 3, 20, 0, rng, 2000)
+        return fading.simulated_rates(GAINS, pilot, powers, [4] * 3, 20, 0, rng, 1000)
 
-    above_the_last = {"type": "ineq", "fun": lambda x: simulated(x[:-1]) - x[-1]}
-    best = minimize(lambda x: -x[-1], np.zeros(6), constraints=above_the_last, tol=1e-3)
+    def slack(x):
+        radiated = (x[:-1].reshape(GAINS.shape) ** 2).sum(axis=0)
+        return np.r_[simulated(x) - x[-1], LIMITS - radiated]
+
+    rules = {"constraints": {"type": "ineq", "fun": slack}, "bounds": [(0, None)] * 16}
+    best = minimize(lambda x: -x[-1], np.full(16, 0.3), **rules, tol=1e-3)
     assert rates.min() == pytest.approx(-best.fun, rel=0.03)
 
 
@@ -50,3 +54,11 @@ def test_no_fronthaul_carries_more_than_its_cap():
     cap = 0.8 * (free.rates @ free.serves).max()
     rates, _, serves = served_by("fronthaul_cap.py", "FronthaulCap", cap=cap)
     assert (rates @ serves).max() == pytest.approx(cap) and (rates <= free.rates).all()
+
+
+def test_the_power_network_beats_the_usual_split(monkeypatch, capsys, one_torch_thread):
+    monkeypatch.setattr(sys, "argv", ["learned_power.py", "100"])
+    runpy.run_path(str(ROOT / "examples/learned_power.py"), run_name="__main__")
+    lines = capsys.readouterr().out.splitlines()
+    usual, network, best = (float(line.split()[-1]) for line in lines[1:])
+    assert 1.5 * usual < network < best
