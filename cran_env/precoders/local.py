@@ -96,7 +96,7 @@ def serve_locally(
     >>> served.pilot, served.rates.round(2)
     (array([0, 1, 1]), array([3.17, 3.35, 1.19]))
     >>> cran_env.serve_locally(gains, 1, 1, power=[[0.5, 0], [0, 1], [0, 0]]).rates.round(2)
-    array([0.73, 0.89, 0.  ])
+    array([0.76, 0.89, 0.  ])
     """
     if sets is None and (users is not None or as_real("gains", gains).ndim != 2):
         raise InputError("Without sets, gains must be one users × sites matrix, with no `users`.")

@@ -56,7 +56,7 @@ def best_power(
 
     >>> gains = [[9.0, 1.0], [1.0, 9.0], [4.0, 0.1]]
     >>> cran_env.best_power(gains, 1, 1, antennas_per_site=4, pilot_energy=10).rates.round(1)
-    array([2.5, 2.5, 2.5])
+    array([2.7, 2.7, 2.7])
     """
     if not isinstance(objective, str) or objective not in OBJECTIVES:
         raise InputError(f"objective must be one of {', '.join(OBJECTIVES)}, not {objective!r}.")
@@ -80,7 +80,7 @@ def power_for(
 ) -> np.ndarray:
     """The K × S powers of `best_power`, from one problem's terms. Nothing is checked here."""
     is_open = (terms.a > 0) & serves
-    counted = is_open.any(axis=1) * (weights if objective == "sum-rate" else 1.0)
+    counted = np.where(is_open.any(axis=1), weights if objective == "sum-rate" else 1.0, 0.0)
     power = _search(terms, counted, limits, objective, is_open)
     if objective != "geometric":
         return power

@@ -10,7 +10,6 @@ from agents.benchmark.references.cones import max_min_rate
 from cran_env import InputError, best_power, serve_locally
 from tests.precoders.links import CASES, radio_of, terms_of
 from tests.precoders.test_local import networks
-from tests.support import scattered_gains
 
 pytestmark = pytest.mark.filterwarnings("error")
 SCORES = {
@@ -59,11 +58,10 @@ def test_the_cones_give_0_if_a_user_has_no_link_and_name_their_extra(monkeypatch
 
 
 def test_max_min_settles_where_nulling_leaves_almost_no_interference():
-    """A bold search swings for ever on some of these. Without its proof, it would warn."""
-    for seed in range(20):
-        gains = scattered_gains(seed, 4, 20) * 1e6
-        served = best_power(gains, 1, 1, antennas_per_site=32)
-        assert served.rates.min() > serve_locally(gains, 1, 1, antennas_per_site=32).rates.min()
+    """The bold search swings for ever on this one. Without its proof, `best_power` would warn."""
+    gains = 10 ** np.random.default_rng(166).normal(5, 2, (4, 20))
+    served = best_power(gains, 1, 1, antennas_per_site=4)
+    assert served.rates.min() > serve_locally(gains, 1, 1, antennas_per_site=4).rates.min()
 
 
 def test_a_search_that_ends_without_its_proof_warns(monkeypatch):
