@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from references import foresight
-from tune_thresholds import tune_timeout
+from references import foresight, links
+from tune_thresholds import tune_together
 
 import agents
 from agents.benchmark.reports.columns import write_difference
@@ -24,11 +24,14 @@ from cran_env.seeds import VALIDATION
 from cran_env.threads import usable_cores
 
 SEEDS = VALIDATION[-20:]  # far from those that tuning takes
-# For each id: the rules that neither plan nor use a survey, one that does, and the reference.
+# For each id: the plain rules, one that plans or uses a survey or the radio's model, and the
+# reference.
 TASKS = {
     "Hidden-v0": (["greedy", "optimistic"], "fingerprint", foresight.greedy_on_true_gains),
     "Sleep-v0": (["timeout", "max-weight"], "rollout", foresight.planner_with_the_future),
     "Energy-v0": (["timeout"], "rollout", foresight.best_schedule),
+    "Power-v0": (["equal", "strongest", "fractional"], "solver", links.exact_least_rate),
+    "Handover-v0": (["strongest", "hysteresis"], "greedy", links.links_in_hindsight),
 }
 LIGHT_SLEEP = {"wake_steps": 1, "sleep_w": 4.2, "waking_w": 6.376}
 LEVERS = {
@@ -68,7 +71,7 @@ def try_levers() -> None:
     for name, fields in LEVERS.items():
         without = load_scenario(scenario, **fields)
         loss = paired_difference(
-            usual, earned(without, tune_timeout(without, start, Effort(2, 10)))
+            usual, earned(without, tune_together("timeout", without, start, Effort(2, 10)))
         )
         cells = (
             name,

@@ -11,7 +11,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from references import foresight
+from references import foresight, links
 from references.exact import best_still_rate, optimal_plans
 from references.future import Future
 from references.search import best_known_plans
@@ -24,13 +24,17 @@ from cran_env.atomic import write_atomically
 from cran_env.scenario import REGISTERED
 from cran_env.world import World
 
-EXACT_PLAN, BEST_SET = "CRAN/Tiny-v0", "CRAN/Edge-v0"
+EXACT_PLAN, BEST_SET, EXACT_POWERS = "CRAN/Tiny-v0", "CRAN/Edge-v0", "CRAN/Power-v0"
 SELECTION_MODES = "swap", "scores"
 
 
 def mean_rewards(env_id: str, seed: int) -> dict[str, float]:
     """The value of one episode in each action mode."""
     scenario = REGISTERED[env_id]
+    if env_id == EXACT_POWERS:
+        return {"power": links.exact_least_rate(scenario, seed)}
+    if scenario.task == "links":
+        return {"links": links.links_in_hindsight(scenario, seed)}
     if scenario.action_mode == "levels":
         return {"levels": foresight.best_schedule(scenario, seed)}
     if scenario.traffic:
@@ -76,7 +80,7 @@ def main() -> None:
     arguments = parser.parse_args()
     stored = read_or_start(arguments.out)
     for env_id in arguments.env or REGISTERED:
-        empty = {"exact": env_id in (EXACT_PLAN, BEST_SET), "mean_reward": {}}
+        empty = {"exact": env_id in (EXACT_PLAN, BEST_SET, EXACT_POWERS), "mean_reward": {}}
         if env_id == BEST_SET:
             empty["bound_in"] = "swap"  # one swap a step may not reach that set in time
         by_seed = stored["envs"].setdefault(env_id, empty)["mean_reward"]

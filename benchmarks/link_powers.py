@@ -12,10 +12,10 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 from precoders import spread
+from references.cones import max_min_rate
 from timing import seconds
 
 import cran_env
-from agents.benchmark.references.cones import max_min_rate
 from cran_env.precoders.local import NULLED_SHARE, LocalRadio, link_terms
 from cran_env.precoders.power_kernel import MAX_MIN_GAP
 from cran_env.solver.batch_checks import check_batch

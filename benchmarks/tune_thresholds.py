@@ -2,9 +2,9 @@
 
     python benchmarks/tune_thresholds.py [--env ID ...] [--policy NAME ...]
 
-By default it tunes the ids of the second and third suites, in under an hour on two cores. The file
-is saved after each policy.
- The first suite's values are frozen with it, since its stored results must still merge.
+By default it tunes the ids of all suites but the first, in under an hour on two cores. The file
+is saved after each policy. The first suite's values are frozen with it, since its stored results
+must still merge.
 """
 
 import argparse
@@ -36,23 +36,26 @@ from cran_env.threads import usable_cores
 
 EFFORT = Effort(generations=3, episodes=10)
 EFFORTS = {"timeout": Effort(3, 30), "rollout": Effort(2, 6), "fingerprint": Effort(2, 10)}
+EFFORTS |= dict.fromkeys(("fractional", "hysteresis", "strongest"), Effort(5, 40))
+TAKE_A_BATCH = "timeout", "fractional", "hysteresis", "strongest"
 # The rules that act differently in another action mode, and so are tuned there too.
 OTHER_MODES = {
     "swap": {"scores": ["s2-lazy"]},
     "binary": {"toggle": ["s2", "timeout", "max-weight"]},
-    "levels": {},
 }
 
 
-def play_together(scenario: Scenario, jobs: list[Job]) -> Iterator[tuple[Job, Any]]:
-    """`timeout` plays all the seeds of one setting in a batch, which is several times as fast."""
+def play_together(name: str, scenario: Scenario, jobs: list[Job]) -> Iterator[tuple[Job, Any]]:
+    """The rule plays all the seeds of one setting in a batch, which is several times as fast."""
     seeds = list(dict.fromkeys(job.seed for job in jobs))
     start = AntennaSelectionVectorEnv(len(seeds), scenario)
     first, _ = start.reset(seed=seeds)
     for settings in dict.fromkeys(job.settings for job in jobs):
-        env, policy = deepcopy(start), Timeout(make_context(start), **dict(settings))
+        env = deepcopy(start)
+        policy = built_ins(scenario)[name].build(make_context(start), **dict(settings))
         observations, totals = first, np.zeros(len(seeds))
-        policy.reset(len(seeds))
+        if isinstance(policy, Timeout):
+            policy.reset(len(seeds))
         for _ in range(scenario.episode_steps):
             observations, rewards, *_ = env.step(policy(observations))
             totals += rewards / scenario.episode_steps
@@ -61,9 +64,11 @@ def play_together(scenario: Scenario, jobs: list[Job]) -> Iterator[tuple[Job, An
             yield jobs[0]._replace(seed=seed, settings=settings), SimpleNamespace(episode=episode)
 
 
-def tune_timeout(scenario: Scenario, start: dict[str, float], effort: Effort) -> dict[str, float]:
-    play: Any = partial(play_together, scenario)
-    return tune(play, Job("", 0, 0), knobs_of("timeout", scenario), start, effort)
+def tune_together(
+    name: str, scenario: Scenario, start: dict[str, float], effort: Effort
+) -> dict[str, float]:
+    play: Any = partial(play_together, name, scenario)
+    return tune(play, Job("", 0, 0), knobs_of(name, scenario), start, effort)
 
 
 def fixed_levels(scenario: Scenario) -> dict[str, list[int]]:
@@ -74,8 +79,8 @@ def fixed_levels(scenario: Scenario) -> dict[str, list[int]]:
 def tune_one(env_id: str, mode: str, policy: str, by_mode: dict) -> dict[str, float]:
     scenario = load_scenario(env_id, action_mode=mode)
     known = by_mode.get(REGISTERED[env_id].action_mode, {})
-    if policy == "timeout":
-        return tune_timeout(scenario, known.get(policy, {}), EFFORTS[policy])
+    if policy in TAKE_A_BATCH:
+        return tune_together(policy, scenario, known.get(policy, {}), EFFORTS[policy])
     borrowed = known.get(built_ins(scenario)[policy].borrows, {})
     options = Options(audit_every=0, workers=usable_cores())
     plan = make_plan(policy, scenario, 1, options)
@@ -90,12 +95,12 @@ def main() -> None:
     parser.add_argument("--env", action="append", choices=REGISTERED)
     parser.add_argument("--policy", action="append", help="default: all that have settings")
     arguments, stored = parser.parse_args(), json.loads(TUNED_FILE.read_text("utf-8"))
-    for env_id in arguments.env or dict.fromkeys(SUITES["cran-suite-v2"] + SUITES["cran-suite-v3"]):
+    for env_id in arguments.env or dict.fromkeys(SUITES["cran-suite-v2"] + SUITES["cran-suite-v4"]):
         scenario, by_mode = REGISTERED[env_id], stored["settings"].setdefault(env_id, {})
         defaults = [
             name for name in profile_of(scenario).default_policies if name in built_ins(scenario)
         ]
-        rules = {scenario.action_mode: defaults} | OTHER_MODES[scenario.action_mode]
+        rules = {scenario.action_mode: defaults} | OTHER_MODES.get(scenario.action_mode, {})
         if scenario.traffic and "fixed" in (arguments.policy or ["fixed"]):
             by_mode.setdefault(scenario.action_mode, {})["fixed"] = fixed_levels(scenario)
             write_atomically(TUNED_FILE, json.dumps(stored, indent=1) + "\n")

@@ -35,6 +35,7 @@ ORDER = {
         "measuring",
         "dynamics",
         "selection sleep fixed",
+        "links",
         "registry",
         "env vector",
         "parallel",

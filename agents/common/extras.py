@@ -15,10 +15,3 @@ def require_train_extra(purpose: str) -> None:
             f"{purpose} needs torch and stable-baselines3. Install the `train` extra: "
             'run pip install ".[train]" in a clone, or pip install "cran-env[train] @ git+URL".'
         )
-
-
-def require_exact_extra(purpose: str) -> None:
-    if not find_spec("clarabel"):
-        raise InputError(
-            f"{purpose} needs clarabel. Install the `exact` extra, or run pip install clarabel."
-        )

@@ -29,7 +29,7 @@ from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.task import Observation
 from cran_env.errors import InputError, unknown_name
 
-_RULES = {name: task for task, module in BY_TASK.items() for name in module.BUILT_IN}
+_RULES = dict.fromkeys(name for module in BY_TASK.values() for name in module.BUILT_IN)
 NAMES = tuple(name for name in {**_RULES, **SELECTORS} if name != EQUAL_POWER)
 # The shipped weights that a name plays. None stands for those of the task.
 LEARNED = {"learned": None, "learned-ergodic": "ergodic"}
@@ -214,10 +214,8 @@ def _builder(source: Any, context: Context, trust_pickle: bool) -> Callable[...,
     if is_import_name(source):
         return partial(from_object, import_named(source))
     own = [name for name in NAMES if name in built_ins(context.scenario) or name in SELECTORS]
-    if source in _RULES:
-        raise InputError(
-            f"{source} is for the {_RULES[source]} task. Choose from: {', '.join(own)}."
-        )
+    if tasks := " or ".join(task for task, module in BY_TASK.items() if source in module.BUILT_IN):
+        raise InputError(f"{source} is for the {tasks} task. Choose from: {', '.join(own)}.")
     raise unknown_name("policy", source, [*own, "MODULE:ATTRIBUTE", "a run's folder"])
 
 

@@ -12,7 +12,7 @@ from gymnasium import spaces
 from agents.common.plugins import parameters_of
 from agents.common.wrapping import shapes
 from agents.policies.context import Actor, Context, TaskReader, in_another_order
-from cran_env import SleepTask
+from cran_env import SleepTask, Task
 from cran_env.envs.forms import Form
 from cran_env.envs.selection.id_order import by_id, id_order_form
 from cran_env.envs.sleep.site_views import site_form, site_views
@@ -134,7 +134,9 @@ def from_model(model: "Model", context: Context) -> Actor:
         return Predictor(model.network, context, model.pipeline)
     for form, finish in _fitting(model, context, lambda form: form):
         return TaskReader(_converting(model, context, form, finish), context)
-    for form, finish in _fitting(model, context, None if is_sleep else id_order_form):
+    for form, finish in _fitting(
+        model, context, id_order_form if isinstance(context.task, Task) else None
+    ):
         actor = _converting(model, context, form, finish)
         return TaskReader(in_another_order(actor, context.task, by_id), context)
     raise InputError(

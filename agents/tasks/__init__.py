@@ -5,6 +5,7 @@ from typing import Any
 
 from agents.tasks.energy import EnergyProfile, has_levels
 from agents.tasks.fair import FairProfile
+from agents.tasks.links import LinksProfile
 from agents.tasks.profile import Profile, kind_of
 from agents.tasks.selection import SelectionProfile
 from agents.tasks.sleep import SleepProfile
@@ -16,6 +17,7 @@ from cran_env.scenario.tasks import task_in
 PROFILES: Mapping[str, Callable[[Any], type[Profile]]] = {
     "selection": lambda fields: FairProfile if kind_of(fields.get("weights")) else SelectionProfile,
     "sleep": lambda fields: EnergyProfile if has_levels(fields) else SleepProfile,
+    "links": lambda fields: LinksProfile,
 }
 
 

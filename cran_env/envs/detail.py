@@ -19,6 +19,7 @@ class StepDetail:
         positions_m: K × 2, where the users were; None for a gain series.
         sites_m: M × 2, or None if the data does not give them.
         serves: K × S booleans, which site served whom; None under "rzf", where all serve all.
+        power: K × S, what each site gave each user, in the links task.
     """
 
     step: int
@@ -28,3 +29,4 @@ class StepDetail:
     positions_m: np.ndarray | None
     sites_m: np.ndarray | None
     serves: np.ndarray | None = None
+    power: np.ndarray | None = None

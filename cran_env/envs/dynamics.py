@@ -87,9 +87,9 @@ class Dynamics(ABC):
     def moment(self, n: int) -> Moment:
         """What world n's last step or reset led to."""
 
-    @abstractmethod
     def simulate(self, draws: int) -> np.ndarray:
         """The N × K rates of the last step, over fading that depends on its seed and number."""
+        raise InputError(f"The {self.scenario.task} task has exact rates, and no simulation.")
 
     def detail(self, n: int) -> StepDetail:
         if n not in self.timeline.episodes:
@@ -98,9 +98,8 @@ class Dynamics(ABC):
         step, active, solution, *_ = moment
         positions_m = None if episode.positions_m is None else episode.positions_m[step]
         (snr_db,) = episode.snr_db(step, step + 1)
-        return StepDetail(
-            step, active, solution, snr_db, positions_m, episode.sites_m, moment.serves
-        )
+        links = moment.serves, moment.links and moment.links.power
+        return StepDetail(step, active, solution, snr_db, positions_m, episode.sites_m, *links)
 
     def action_masks(self) -> np.ndarray:
         """Every action is valid. For M yes-or-no choices, MaskablePPO wants two flags for each."""

@@ -13,13 +13,16 @@ from cran_env.radio.pilots import PERFECT
 BuiltInPrecoder = CentralRzf | MaximumRatio
 THE_PAPERS = CentralRzf.model_construct()  # building its checks would slow every import
 
-Ability = Literal["solve S1", "simulate", "form clusters", "share pilots", "mix sizes of site"]
+Ability = Literal[
+    "solve S1", "simulate", "form clusters", "share pilots", "mix sizes of site", "take links"
+]
 ABLE: dict[Ability, tuple[str, ...]] = {
     "solve S1": ("rzf",),  # which is slow, and gives α, the users' powers and the sites' prices
     "simulate": ("rzf",),  # only its rates are a deterministic equivalent
     "form clusters": ("local", "mr", "own"),  # or else every site serves every user
     "share pilots": ("local", "mr", "own"),
     "mix sizes of site": ("local", "mr", "own"),
+    "take links": ("local", "mr"),
 }
 
 

@@ -117,9 +117,24 @@ _ENERGY = Scenario(
     episode_steps=150,
     info="arrays",
 )
+_LINKS = {
+    **_CELL_FREE_RADIO,
+    "task": "links",
+    "num_antennas": 36,
+    "num_users": 16,
+    "sites": "random",
+    "area_m": 500,
+    "wrap_around": True,
+    "mobility": {"kind": "random-waypoint", "min_speed_m_s": 2, "max_speed_m_s": 10},
+    "shadowing": {"sigma_db": 4, "decorrelation_m": 50},
+}
+_FOURTH_SUITE = {
+    "CRAN/Power-v0": Scenario(**_LINKS, action_mode="power", objective="max-min", episode_steps=20),
+    "CRAN/Handover-v0": Scenario(**_LINKS, objective="geometric", link_price=0.006, swap_cost=0.12),
+}
 
 REGISTERED: Mapping[str, Scenario] = MappingProxyType(
-    {**SCENARIOS, **_SECOND_SUITE, "CRAN/Energy-v0": _ENERGY}
+    {**SCENARIOS, **_SECOND_SUITE, "CRAN/Energy-v0": _ENERGY, **_FOURTH_SUITE}
 )
 
 

@@ -104,6 +104,7 @@ class ThreeGppPower(Settings):
 
     SILENT: ClassVar[float] = 5.5
     FULL_LOAD: ClassVar[float] = 32.0
+    RADIATING_SHARE: ClassVar[float] = 0.6
     # Deep and light: the power asleep, the seconds of going down and up, and their extra energy.
     DEPTHS: ClassVar[tuple[tuple[float, ...], ...]] = ((1.0, 10.0, 17.0), (2.1, 0.64, 1.088))
 

@@ -6,6 +6,13 @@ from cran_env.viewer.moment import Moment
 from cran_env.world import Episode, World
 from cran_env.world.windows import DAY_S
 
+OBJECTIVES = {
+    "sum-rate": ("weighted sum-rate", "bit/s/Hz"),
+    "geometric": ("geometric mean rate", "bit/s/Hz"),
+    "max-min": ("least rate", "bit/s/Hz"),
+    "bit-per-joule": ("energy efficiency", "Mbit/J"),
+}
+
 
 class Measure(NamedTuple):
     """What the chart follows, at one moment. `decimals` is the precision of its headline."""
@@ -17,6 +24,9 @@ class Measure(NamedTuple):
 
 
 def measure_of(moment: Moment) -> Measure:
+    if moment.links is not None:
+        name, unit = OBJECTIVES[moment.links.objective]
+        return Measure(name, moment.links.value, unit, 2)
     if moment.queues is not None:
         return Measure("power drawn", moment.queues.power_w, "W", 0)
     if moment.fair_rate is not None:
@@ -33,6 +43,8 @@ def describe_task(world: World, moment: Moment) -> str:
     task = f"{site_word(world).capitalize()} {'selection' if moment.queues is None else 'sleep'}"
     if moment.fair_rate is not None:
         task = "Fair selection"
+    if moment.links is not None:
+        task = "Links and powers"
     return task if moment.age is None else f"{task}, hidden gains"
 
 

@@ -75,9 +75,11 @@ class Chart:
 
     def draw_key(self, frame: Canvas, snapshot: Snapshot, right: int, y: int) -> None:
         if snapshot.queues is None:
-            frame.line((right - 32, y - 3, right - 32, y + 3), GREEN)
-            frame.text((right, y), "swap", Font(10, anchor="rm"))
-            right -= 45
+            name, font = "swap" if snapshot.shares is None else "new link", Font(10, anchor="rm")
+            frame.text((right, y), name, font)
+            right -= round(font.width(name)) + 6
+            frame.line((right, y - 3, right, y + 3), GREEN)
+            right -= 13
         else:
             frame.rectangle((right - 142, y - 4, right - 130, y + 4), BACKLOG)
             frame.text((right, y), "backlog, Mbit (right axis)", Font(10, anchor="rm"))

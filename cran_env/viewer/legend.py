@@ -52,6 +52,12 @@ def _task_marks(canvas: Canvas, snapshot: Snapshot) -> Marks:
         }
     if snapshot.has_depths:
         marks.pop(idle, None)
+    if snapshot.shares is not None:
+        marks.pop(link, None)
+        return marks | {
+            "link, power": lambda at: symbols.powered_link(canvas, at + _DASH, 0.6),
+            "new link": lambda at: symbols.powered_link(canvas, at + _DASH, 0.6, True),
+        }
     if snapshot.queues is None:
         return marks | {
             "swapped in": lambda at: symbols.added(canvas, at),

@@ -1,6 +1,7 @@
 """The view from above: streets, antennas, users, links, queues and the last swap."""
 
 import math
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -142,11 +143,18 @@ class MapPanel:
     def _draw_links(self, canvas: Canvas, snapshot: Snapshot, positions_m: np.ndarray) -> None:
         """A link that wraps round the area leaves by one edge and comes back by the other."""
         assert snapshot.episode.sites_m is not None
-        if snapshot.serves is None:
+        draw: Any
+        looks: Any
+        if snapshot.shares is not None:
+            links = snapshot.chosen_links()
+            users, antennas = (np.array([link[place] for link in links], int) for place in (0, 1))
+            draw, looks = symbols.powered_link, [link[2:] for link in links]
+        elif snapshot.serves is None:
             users, antennas = snapshot.strong_links(most=1 if self._is_crowded else 3)
-            below_db = np.zeros(len(users))
+            draw, looks = symbols.link, np.zeros((len(users), 1))
         else:
             users, antennas, below_db = snapshot.cluster_links()
+            draw, looks = symbols.link, below_db[:, None]
         users_m, sites_m = positions_m[users], snapshot.episode.sites_m[antennas]
         direct_m = sites_m - users_m
         offsets_m = self._area.shortest(direct_m)
@@ -154,7 +162,7 @@ class MapPanel:
         inward = self._to_pixels(np.stack((sites_m - offsets_m, sites_m), axis=1))
         for link, wraps in enumerate((offsets_m != direct_m).any(axis=1)):
             for ends in (outward, inward)[: 1 + wraps]:
-                symbols.link(canvas, ends[link], below_db[link])
+                draw(canvas, ends[link], *looks[link])
 
     def _draw_antennas(self, canvas: Canvas, snapshot: Snapshot, sites: np.ndarray) -> None:
         size, swap = self._active_size, snapshot.swap

@@ -30,6 +30,9 @@ class MatrixPanel:
         columns = np.linspace(grid.left, grid.right, shades.shape[1] + 1)
         self._draw_antennas(frame, snapshot, columns)
         self._draw_users(frame, snapshot, rows)
+        for user, site, share, is_new in snapshot.chosen_links():
+            ends = np.c_[columns[site : site + 2], [rows[user : user + 2].mean()] * 2]
+            symbols.powered_link(frame, ends, share, is_new)
 
         key = Box(grid.right - 110, grid.bottom + 23, grid.right - 10, grid.bottom + 31)
         frame.pixels(self._colours[None], key)

@@ -34,6 +34,14 @@ class Queues(NamedTuple):
         return int((self.antennas_by_level == 0).sum())
 
 
+class LinkUse(NamedTuple):
+    """One step of the links task: the K × S powers, and the objective's name and value."""
+
+    power: np.ndarray
+    objective: str
+    value: float
+
+
 class Moment(NamedTuple):
     """The sites that served at one step, as ids in rising order, and S1's solution for them.
 
@@ -52,3 +60,4 @@ class Moment(NamedTuple):
     fair_rate: float | None = None
     queues: Queues | None = None
     serves: np.ndarray | None = None
+    links: LinkUse | None = None

@@ -39,6 +39,8 @@ class Snapshot:
         rates: K, in bit/s/Hz.
         snr_db: K × M, by antenna id. These are the true ones, even where the agent's are stale.
         age, queues, serves: as in `Moment`.
+        shares, is_new: K × S in the links task: each link's share of its site's limit, and whether
+            the last action added it.
         waking: the ids of the sites that are waking, each with the share of its wait that is over.
         depths: where sleep has several, those of the sites at rest in one, by id: from 1 for the
             deepest to 0 for the lightest.
@@ -52,7 +54,7 @@ class Snapshot:
 
     def __init__(self, world: World, episode: Episode, moments: Sequence[Moment]) -> None:
         recent = moments[-HISTORY_STEPS - 1 :]
-        self.step, self.active, solution, self.age, _, self.queues, self.serves = recent[-1]
+        self.step, self.active, solution, self.age, _, self.queues, self.serves, links = recent[-1]
         self.site_word = site_word(world)
         self.snr_name = "SNR" if self.age is None else "true SNR"
         self.episode = episode
@@ -66,7 +68,14 @@ class Snapshot:
         self.depths: dict[int, float] = {}
         self.antennas: dict[int, int] = {}
         self.has_depths = self.has_antenna_levels = False
-        if self.queues is None:
+        self.shares = self.is_new = None
+        if links is not None:
+            held = np.array([_held(moment, len(world.power_limit)) for moment in recent])
+            is_new = np.diff(held, axis=0, prepend=held[:1]) & held
+            self.swapped, self.swap = is_new.any(axis=(1, 2)), None
+            self.shares = links.power / world.power_limit[self.active]
+            self.is_new = is_new[-1][:, self.active]
+        elif self.queues is None:
             sets = np.array([moment.active for moment in recent])
             self.swapped = np.append(False, (sets[1:] != sets[:-1]).any(axis=1))
             self.swap = _last_swap(sets, self.swapped)
@@ -124,6 +133,18 @@ class Snapshot:
         order = np.argsort(below_db, kind="stable")[:MOST_CLUSTER_LINKS][::-1]
         return users[order], self.active[columns[order]], below_db[order]
 
+    def chosen_links(self) -> list[tuple[int, int, float, bool]]:
+        """The user, site, share and newness of the links that the agent holds, the faintest first.
+
+        Past `MOST_CLUSTER_LINKS` those are left out.
+        """
+        if self.serves is None or self.shares is None or self.is_new is None:
+            return []
+        users, columns = np.nonzero(self.serves)
+        parts = users, self.active[columns], self.shares[self.serves], self.is_new[self.serves]
+        links = zip(*(part.tolist() for part in parts), strict=True)
+        return sorted(links, key=lambda link: link[2])[-MOST_CLUSTER_LINKS:]
+
     def shades(self) -> tuple[np.ndarray, float, float]:
         """The K × M SNRs scaled from 0 to 1, and the dB at which the scale starts and ends."""
         top_db = 10 * float(np.ceil(self.snr_db.max() / 10))
@@ -133,6 +154,9 @@ class Snapshot:
 
     def describe_sites(self) -> str:
         """How many sites are in each state, or, where their number is fixed, the last swap."""
+        if self.serves is not None and self.is_new is not None:
+            links = counted(self.serves.sum(), "link")
+            return f"{len(self.active)} on, {links}, {self.is_new.sum()} new"
         if self.queues is not None:
             on, waking = len(self.active), len(self.waking)
             resting, deep = self.snr_db.shape[1] - on - waking, len(self.deep_sites())
@@ -165,6 +189,13 @@ def visible_area(area: Area, sites_m: np.ndarray | None) -> Area:
     if sites_m is None:
         return area
     return Area.around(np.vstack((area.low_m, area.high_m, sites_m)))
+
+
+def _held(moment: Moment, num_sites: int) -> np.ndarray:
+    """K × M booleans."""
+    held = np.zeros((len(moment.solution.rates), num_sites), bool)
+    held[:, moment.active] = moment.serves
+    return held
 
 
 def _last_swap(sets: np.ndarray, swapped: np.ndarray) -> Swap | None:

@@ -48,7 +48,10 @@ class TextViewer:
 
 
 def _links(snapshot: Snapshot) -> Iterator[str]:
-    """Each user's best link, or its cluster from the strongest site down."""
+    """Each user's best link, its cluster from the strongest site down, or its links' powers."""
+    if snapshot.shares is not None:
+        shown = sorted(link for link in snapshot.chosen_links() if link[2] >= 0.005 or link[3])
+        return (f"{user}←{site}:{share:.0%}{'+' * is_new}" for user, site, share, is_new in shown)
     links = snapshot.strong_links(most=1) if snapshot.serves is None else snapshot.cluster_links()
     users, sites = links[0][::-1], links[1][::-1]
     return (f"{user}←{','.join(map(str, sites[users == user]))}" for user in np.unique(users))
@@ -71,7 +74,7 @@ def _map(world: World, snapshot: Snapshot) -> list[str]:
         _mark(grid, view, sites_m[snapshot.swap.added], "+")
     _mark(grid, view, positions_m[snapshot.step], "●")
     width_m, height_m = view.size_m
-    swaps = "  + in  × out" if snapshot.queues is None else ""
+    swaps = "  + in  × out" if snapshot.queues is None and snapshot.shares is None else ""
     return [
         *_boxed(grid),
         f"{_site_key(snapshot)}  ● user{swaps}  {width_m:.0f} × {height_m:.0f} m",

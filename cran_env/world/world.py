@@ -203,9 +203,10 @@ def _weights(scenario: Description) -> np.ndarray:
 def _power(scenario: Description) -> tuple[np.ndarray, np.ndarray]:
     """Return the (M,) limits, and the float32 dB that turn the source's gains into SNRs."""
     if scenario.total_power_db is not None:
-        assert scenario.num_active is not None
         total = 10 ** (scenario.total_power_db / 10)
-        limit = np.full(scenario.num_antennas, total / scenario.num_active)
+        limit = np.full(
+            scenario.num_antennas, total / (scenario.num_active or scenario.num_antennas)
+        )
         return limit, (10 * np.log10(limit)).astype(np.float32)
     assert scenario.bandwidth_mhz is not None and scenario.noise_figure_db is not None
     bandwidth_db_hz = 10 * math.log10(scenario.bandwidth_mhz * 1e6)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from agents.benchmark.references.cones import max_min_rate
+from benchmarks.references.cones import max_min_rate
 from cran_env import InputError, best_power, serve_locally
 from tests.precoders.links import CASES, radio_of, terms_of
 from tests.precoders.test_local import networks
@@ -49,12 +49,9 @@ def test_max_min_agrees_with_the_cones(seed):
     assert 1 - 1.02e-3 < found / exact < 1 + 1e-6
 
 
-def test_the_cones_give_0_if_a_user_has_no_link_and_name_their_extra(monkeypatch):
+def test_the_cones_give_0_if_a_user_has_no_link():
     problem = terms_of(**CASES[-1]), np.ones(9)
     assert max_min_rate(*problem, serves=np.c_[:6] > 0) == 0
-    monkeypatch.setattr("agents.common.extras.find_spec", lambda name: None)
-    with pytest.raises(InputError, match="`exact` extra"):
-        max_min_rate(*problem)
 
 
 def test_max_min_settles_where_nulling_leaves_almost_no_interference():

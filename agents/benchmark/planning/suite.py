@@ -16,5 +16,6 @@ SUITES = {
     "cran-suite-v2": ("CRAN/CellFree-v0", "CRAN/Fair-v0", "CRAN/Hidden-v0", "CRAN/Sleep-v0"),
     "cran-suite-v3": ("CRAN/Hidden-v0", "CRAN/Sleep-v0", "CRAN/Energy-v0"),
 }
+SUITES["cran-suite-v4"] = (*SUITES["cran-suite-v3"], "CRAN/Power-v0", "CRAN/Handover-v0")
 EPISODES = 50
 SEEDS = BENCHMARK[:EPISODES]

@@ -170,7 +170,8 @@ def load_kernels(plan: Plan) -> None:
             with suppress(InputError):  # some need other fields, and share their kernels
                 make(name, env)(observation)
         env.step(env.action_space.sample())
-        env.dynamics.simulate(1)
+        if scenario.radio.can("simulate"):
+            env.dynamics.simulate(1)
 
 
 def _thin(user_rates: np.ndarray) -> tuple[float, ...]:

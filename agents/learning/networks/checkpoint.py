@@ -17,7 +17,7 @@ from agents.learning.networks.layers import Frozen, Shapes
 from cran_env.atomic import write_atomically
 from cran_env.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 DEFAULT_WIDTH, DEFAULT_DEPTH = 32, 2
 MAX_BYTES = 2**31
 NETWORK_PREFIX = "network."  # of the weights of this project's own networks
@@ -25,14 +25,13 @@ WEIGHTS = Path(__file__).with_name("weights")
 _HEADER = "checkpoint.json"
 
 Algorithm = Literal["fit", "ppo", "mlp-ppo", "dqn"]
-# What each algorithm learns from.
-GIVEN = {"fit": "labels"} | dict.fromkeys(("ppo", "mlp-ppo", "dqn"), "rewards only")
 
 
 class Header(BaseModel):
     """What the weights are for. A recipe notes what they have `met`.
 
-    Version 1 had no `task`, `forecasts` or `memory`, and version 2 no `levels` or `recollects`.
+    Version 1 had no `task`, `forecasts` or `memory`, version 2 no `levels` or `recollects`, and
+    version 3 no `chooses`.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -42,6 +41,7 @@ class Header(BaseModel):
     task: str = "selection"
     levels: Annotated[int, Field(ge=0, le=32)] = 0
     recollects: Annotated[int, Field(ge=0, le=4096)] = 0  # the gains of so many sites
+    chooses: Literal["links", "power"] | None = None  # in the links task
     forecasts: bool = False
     memory: bool = True
     width: Annotated[int, Field(ge=8, le=512, multiple_of=8)] = DEFAULT_WIDTH
@@ -56,10 +56,13 @@ class Header(BaseModel):
 
     @property
     def given(self) -> str:
-        """What it learned from. Weights that started from fitted ones have had their labels."""
+        """What it learned from. Weights that started from fitted ones have had what those had."""
+        if self.notes.get("given") in ("labels", "gradient"):
+            return self.notes["given"]
         is_the_first = self.format_version == 1 and "recipe" in self.notes  # it names no algorithm
-        had_labels = is_the_first or self.notes.get("given") == GIVEN["fit"]
-        return GIVEN["fit" if had_labels else self.algorithm]
+        if self.algorithm == "fit" or is_the_first:
+            return "gradient" if self.chooses == "power" else "labels"
+        return "rewards only"
 
     @property
     def family(self) -> str:

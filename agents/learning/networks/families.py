@@ -4,6 +4,7 @@ from typing import Any
 
 from agents.learning.networks.checkpoint import Checkpoint, Header
 from agents.learning.networks.layers import Frozen
+from agents.learning.networks.links import player as links
 from agents.learning.networks.selection import player as selection
 from agents.learning.networks.sites import player as sites
 from agents.learning.networks.sleep import player as sleep
@@ -13,7 +14,7 @@ from cran_env.errors import InputError
 
 # Each has a `Player`, and says of a header what its `shapes` are and which `algorithms` train it.
 # Its `design` gives a new header's fields for a scenario and an algorithm, or None. The first wins.
-FAMILIES: dict[str, Any] = {"sites": sites, "selection": selection, "sleep": sleep}
+FAMILIES: dict[str, Any] = {"sites": sites, "selection": selection, "sleep": sleep, "links": links}
 
 
 def new_header(scenario: Scenario, algorithm: Any) -> Header:

@@ -32,6 +32,8 @@ def traits_of(world: World) -> dict[str, Any]:
     traits = dict(_flat("", {key: value for key, value in scenario if key not in left_out}))
     if scenario.path_loss is None:  # data has no use for the fields that it leaves empty
         traits = {trait: value for trait, value in traits.items() if value != "none"}
+    if scenario.task == "links":
+        traits["action_mode"] = scenario.action_mode
     if scenario.traffic is not None:
         is_on = levels_of(scenario).antennas > 0
         counts = (sum(~is_on), sum(is_on)) if scenario.action_mode == "levels" else (1, 1)

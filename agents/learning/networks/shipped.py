@@ -21,6 +21,13 @@ def _is_vast_or_light(traits: Traits) -> bool:
     return traits[LOAD] < (0.6 if traits["num_users"] <= 16 else 1.2)
 
 
+def _asks_for_powers(traits: Traits) -> bool:
+    is_priced = (
+        traits["link_price"] or traits["swap_cost"] or traits["objective"] == "bit-per-joule"
+    )
+    return traits["action_mode"] == "power" and not is_priced
+
+
 # A name, its task, and where it suits. The first row that suits plays.
 TABLE: tuple[tuple[str, str, Callable[[Traits], bool]], ...] = (
     ("hidden", "selection", lambda traits: traits.get("measurement") == "active"),
@@ -32,6 +39,8 @@ TABLE: tuple[tuple[str, str, Callable[[Traits], bool]], ...] = (
     ("sleep-wide", "sleep", _is_vast_or_light),
     ("sleep", "sleep", lambda traits: True),
     ("sleep-wide", "sleep", lambda traits: True),  # for PPO to start from
+    ("power", "links", _asks_for_powers),
+    ("handover", "links", lambda traits: True),
 )
 
 

@@ -13,6 +13,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecMonitor, 
 from stable_baselines3.dqn.policies import MultiInputPolicy as MultiInputQPolicy
 
 from agents.learning.networks.checkpoint import Checkpoint, Header
+from agents.learning.sb3.link_policy import LinkPolicy
 from agents.learning.sb3.policies import ScaledInputs, SwapPolicy, check_memory
 from agents.learning.sb3.site_policy import SitePolicy
 from agents.learning.sb3.vec_env import make_vec_env
@@ -30,7 +31,7 @@ REPLAY_LINKS = 2e7  # bounds the memory of DQN's replay buffer
 
 
 class SiteRecipe(NamedTuple):
-    """How PPO trains the site network. Each episode is played by `copies` of the `worlds`."""
+    """How PPO trains the site or link network. `copies` of the `worlds` play each episode."""
 
     rate: float = 4e-3
     gamma: float = 0.93
@@ -45,8 +46,8 @@ class SiteRecipe(NamedTuple):
 
 def usual_settings(header: Header, scenario: Scenario) -> tuple[float, float]:
     """The learning rate and the discount."""
-    if header.family == "sites":
-        return _site_recipe(header)[:2]
+    if header.family in ("sites", "links"):
+        return _site_recipe(header, scenario)[:2]
     return LEARNING_RATES[header.algorithm], profile_of(scenario).default_discount
 
 
@@ -56,9 +57,9 @@ def build_model(header: Header, scenario: Scenario, gamma: float, rate: float) -
     def decaying(progress_left: float) -> float:
         return rate * max(progress_left, 0.02)
 
-    if header.family == "sites":
+    if header.family in ("sites", "links"):
         return site_model(
-            header, [scenario], _sized(_site_recipe(header), scenario, gamma), decaying
+            header, [scenario], _sized(_site_recipe(header, scenario), scenario, gamma), decaying
         )
     if header.algorithm == "ppo" and scenario.num_active:
         check_memory(
@@ -84,14 +85,16 @@ def site_model(header: Header, scenarios: list[Scenario], recipe: SiteRecipe, ra
     )
     env.info_keys = ()
     settings = recipe._asdict()
+    own = {"task": env.task, "chooses": header.chooses} if header.chooses else {}
     return PPO(
-        SitePolicy,
+        LinkPolicy if header.chooses else SitePolicy,
         VecNormalize(VecMonitor(env), norm_obs=False, gamma=recipe.gamma),
         rate,
         **{key: settings[key] for key in settings.keys() - {"rate", "worlds", "copies"}},
         rollout_buffer_class=_AgainstCopies,
         rollout_buffer_kwargs={"copies": recipe.copies},
         policy_kwargs={
+            **own,
             "width": header.width,
             "depth": header.depth,
             "optimizer_kwargs": {"fused": True, "eps": 1e-5},
@@ -108,7 +111,10 @@ def _sized(recipe: SiteRecipe, scenario: Scenario, gamma: float) -> SiteRecipe:
     return recipe._replace(gamma=gamma, worlds=worlds, batch_size=batch_size)
 
 
-def _site_recipe(header: Header) -> SiteRecipe:
+def _site_recipe(header: Header, scenario: Scenario) -> SiteRecipe:
+    if header.task == "links":
+        gamma = profile_of(scenario).default_discount
+        return SiteRecipe(5e-3, gamma, 0.8, worlds=64, n_steps=10, batch_size=80, ent_coef=0)
     if header.task == "selection":  # a swap shows its worth at once, but trying it costs little
         return SiteRecipe(gamma=0.85, gae_lambda=0.7, ent_coef=0.04)
     if header.levels > 2:  # deep sleep pays at once and costs late

@@ -12,8 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
 from agents.common.plotting import COLOURS, INK, render
-from agents.learning.networks.checkpoint import GIVEN, find_checkpoint
+from agents.learning.networks.checkpoint import find_checkpoint
+from agents.learning.networks.families import new_header
 from agents.learning.training.curve_file import CurveFile, Runs
+from cran_env import load_scenario
 from cran_env.errors import InputError
 from cran_env.io.formats.options import read_noting
 
@@ -39,12 +41,7 @@ def read_run_folder(folder: Path) -> RunCurve:
     try:
         config = json.loads((folder / "config.json").read_bytes())
         algorithm, episodes = (config["settings"][key] for key in ("algorithm", "eval_episodes"))
-        given = (
-            find_checkpoint(folder).header.given
-            if config["settings"].get("start_from")
-            else GIVEN[algorithm]
-        )
-        label = f"{algorithm} ({given})"
+        label = f"{algorithm} ({find_checkpoint(folder).header.given})"
         config |= {"scenario": dict(config["scenario"]), "files": dict(config.get("files") or {})}
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} is not a training run's folder: {error!r}.") from None
@@ -55,9 +52,13 @@ def shipped_curves(env_id: str | None) -> dict[str, Runs]:
     files = sorted(SHIPPED.glob(f"{str(env_id).removeprefix('CRAN/')}.*.csv"))
     algorithms = [file.suffixes[-2][1:] for file in files]
     return {
-        f"published {name} ({GIVEN[name]})": read_runs(file)
+        f"published {name} ({_given(str(env_id), name)})": read_runs(file)
         for name, file in zip(algorithms, files, strict=True)
     }
+
+
+def _given(env_id: str, method: str) -> str:
+    return new_header(load_scenario(env_id), method).given if method == "fit" else "rewards only"
 
 
 def picture(

@@ -65,9 +65,9 @@ def _starting_weights(run: Run) -> Checkpoint | None:
     if source != "learned":
         return find_checkpoint(Path(source))
     algorithm, candidates = run.settings.algorithm, list(suited(traits_of(World(run.scenario))))
-    levels = new_header(run.scenario, algorithm).levels
+    new = new_header(run.scenario, algorithm)
     for weights in candidates:
-        fits = algorithm == "fit" or weights.header.levels == levels
+        fits = algorithm == "fit" or weights.header.levels == new.levels
         if fits and algorithm in algorithms_for(weights.header):
             return weights
     return candidates[0]  # which is refused, with advice
@@ -85,7 +85,7 @@ def _new_header(run: Run, start: Checkpoint | None) -> Header:
             )
         if header.family != "stock":
             check_task(start, run.scenario)
-        design = {"width", "depth", "forecasts", "levels", "recollects"}
+        design = {"width", "depth", "forecasts", "levels", "recollects", "chooses"}
         changes |= start.header.model_dump(include=design)
         changes["notes"] = {"given": start.header.given}
     header = header.model_copy(update=changes)

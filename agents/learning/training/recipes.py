@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from agents.learning.networks.checkpoint import Header
-from agents.learning.training.teachers import selection, sites, sleep
+from agents.learning.training.teachers import links, selection, sites, sleep
 from agents.learning.training.teachers.base import Lesson
 from cran_env import Scenario, load_scenario
 
@@ -112,6 +112,33 @@ def energy() -> Recipe:
     )
 
 
+def power() -> Recipe:
+    usual = partial(load_scenario, "Power-v0", step_s=10)  # so that the steps differ more
+    others = (
+        usual(objective="geometric"),
+        usual(objective="sum-rate"),
+        usual(num_users=8, num_antennas=16, area_m=600, antennas_per_site=2),
+        usual(num_users=24, num_antennas=49, sites="grid", csi={"pilots": 8}),
+    )
+    lessons = _mix(usual(), others, worlds=8, batch=32, share=0.25)
+    return Recipe(
+        Header(algorithm="fit", task="links", chooses="power", width=16), lessons, 600, 20, 8e-3
+    )
+
+
+def handover() -> Recipe:
+    usual = partial(load_scenario, "Handover-v0")
+    others = (
+        usual(swap_cost=0, link_price=0),
+        usual(objective="sum-rate", swap_cost=1, link_price=0.05),
+        usual(num_users=8, num_antennas=16, area_m=600, swap_cost=0.5, mobility=_drivers(5, 20)),
+        usual(num_users=24, num_antennas=49, sites="grid", csi={"pilots": 8}, swap_cost=0.04),
+    )
+    lessons = _mix(usual(), others, worlds=8, batch=32, share=0.25)
+    header = Header(algorithm="fit", task="links", chooses="links", width=16)
+    return Recipe(header, lessons, 1200, 12, 8e-3, links.DISCOUNT)
+
+
 def _mix(
     usual: Scenario, others: tuple[Scenario, ...], worlds: int, batch: int, share: float
 ) -> list[Lesson]:
@@ -133,4 +160,6 @@ RECIPES: dict[str, Callable[[], Recipe]] = {
     "sleep": sleeping,
     "sleep-wide": sleeping_anywhere,
     "energy": energy,
+    "power": power,
+    "handover": handover,
 }

@@ -39,7 +39,7 @@ class Reinforced:
         if weights and is_resumed:
             restore(weights, model.policy)
             restore_optimizer(weights, model.policy.optimizer)
-        elif weights and (header.family == "stock" or _has_a_site_critic(weights)):
+        elif weights and (header.family == "stock" or _has_a_critic(weights)):
             restore(weights, model.policy)
         elif weights:  # fitted and shipped weights have no critic
             restore(weights, model.policy.get_submodule("network"), NETWORK_PREFIX)
@@ -104,8 +104,8 @@ class Reinforcer:
         self._network.load_state_dict(model.policy.get_submodule("network").state_dict())
 
 
-def _has_a_site_critic(weights: Checkpoint) -> bool:
-    return weights.header.family == "sites" and "critic.0.weight" in weights.arrays
+def _has_a_critic(weights: Checkpoint) -> bool:
+    return weights.header.family in ("sites", "links") and "critic.0.weight" in weights.arrays
 
 
 class _Pausing(BaseCallback):

@@ -29,7 +29,7 @@ from cran_env.errors import InputError
 from cran_env.settings import Settings
 
 FORMAT_VERSION = 2  # version 1 had no `memory` among its settings
-SITE_STEPS = 1_000_000
+SITE_STEPS, LINK_STEPS = 1_000_000, 200_000
 _LOCK_FILE = ".lock"
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
@@ -74,6 +74,11 @@ class Run:
         elif header.family == "sites":
             steps = SITE_STEPS * (3 if header.levels > 2 else 1)
             usual |= {"steps": steps, "eval_every": max(options.get("steps", steps) // 20, 1)}
+        elif header.family == "links":
+            usual |= {
+                "steps": LINK_STEPS,
+                "eval_every": max(options.get("steps", LINK_STEPS) // 20, 1),
+            }
         settings = TrainingSettings(**usual | options)
         if folder is None:
             name = f"{Path(settings.env).stem}-{settings.algorithm}-{settings.seed}"

@@ -31,7 +31,7 @@ class IdOrder(gym.Wrapper, gym.utils.RecordConstructorArgs):
         task = getattr(getattr(env, "unwrapped", None), "task", None)
         if not isinstance(env, gym.Env) or not isinstance(task, Task):
             raise InputError(
-                "IdOrder wraps a single env of selection. With traffic the columns are in id order "
+                "IdOrder wraps a single env of selection. Elsewhere the columns are in id order "
                 'already. For a vector env, use vectorization_mode="sync" and wrappers=[IdOrder].'
             )
         core = env.unwrapped

@@ -11,12 +11,12 @@ Each module here has:
 from collections.abc import Mapping
 from typing import Any
 
-from cran_env.scenario.tasks import selection, sleep
+from cran_env.scenario.tasks import links, selection, sleep
 
-TASKS: Mapping[str, Any] = {"selection": selection, "sleep": sleep}
+TASKS: Mapping[str, Any] = {"selection": selection, "sleep": sleep, "links": links}
 
 
-class TaskFields(sleep.Fields, selection.Fields):
+class TaskFields(links.Fields, sleep.Fields, selection.Fields):
     """Those of every task, so that a scenario's keywords are flat."""
 
 

@@ -11,10 +11,10 @@ problem always has a solution, so no verdict of "infeasible" needs to be trusted
 
 from typing import Any
 
+import clarabel
 import numpy as np
 from scipy import sparse
 
-from agents.common.extras import require_exact_extra
 from cran_env.precoders.local_kernel import LinkTerms
 
 
@@ -25,9 +25,6 @@ def max_min_rate(
 
     It is never under the optimum, and over it by at most the share `tolerance`.
     """
-    require_exact_extra("The exact max-min rate")
-    import clarabel
-
     a = terms.a * np.sqrt(limits)  # so that each limit is 1
     d = terms.d * limits
     is_link = (a > 0) & serves

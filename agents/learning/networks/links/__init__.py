@@ -1,0 +1,1 @@
+"""The network of the links task, for powers or for links."""
