@@ -3,6 +3,7 @@
 python benchmarks/scaling.py     (needs psutil, from the `dev` extra)
 """
 
+import tracemalloc
 from functools import partial
 
 import gymnasium as gym
@@ -56,6 +57,22 @@ def report_energy() -> None:
         print(f"| {M}, {K} | {step_s * 1e6:,.0f} | {step_s * 1e9 / (K * M):.1f} |")
 
 
+def report_links() -> None:
+    """At `Handover-v0`'s density, with a pilot for each user. The memory is the env's own."""
+    print("| M, K | A step, µs | ns / KM | Bytes / KM |\n|---|---:|---:|---:|")
+    for M, K in ((36, 16), (108, 48), (360, 160)):
+        sizes = {"num_antennas": M, "num_users": K, "area_m": 500 * (M / 36) ** 0.5}
+        _replay(env := gym.make("CRAN/Handover-v0"), [env.action_space.sample()])  # compiles
+        tracemalloc.start()
+        env = gym.make("CRAN/Handover-v0", **sizes)
+        _replay(env, [env.action_space.sample()] * 3)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        step_s = np.median(seconds(random_steps(env, 100), repeats=7)) / 100
+        per_link = f"{step_s * 1e9 / (K * M):.1f} | {peak_bytes / (K * M):,.0f}"
+        print(f"| {M}, {K} | {step_s * 1e6:,.0f} | {per_link} |")
+
+
 def _replay(env: gym.Env, actions: list) -> None:
     env.reset(seed=0)
     for action in actions:
@@ -66,3 +83,4 @@ if __name__ == "__main__":
     report_long_run()
     report_sizes()
     report_energy()
+    report_links()

@@ -31,6 +31,8 @@ def soak(env_id: str, steps: int) -> str:
                     is_up * (task.light + 1), np.where(is_up, task.top, task.light) + 1
                 )
             action = np.where(rng.random(len(action)) < 0.1 * share, action, usual)
+        if env.scenario.task == "links":  # by a coin for each, no user or site would lack a link
+            action *= rng.random(len(action)) < rng.choice([0, 0.02, 0.2, 1])
         observation, reward, _, truncated, info = env.step(action)
         values = reward, *observation.values(), *info.values()
         not_finite += not all(np.isfinite(x).all() for x in values)
@@ -49,7 +51,9 @@ def breaks_a_limit(env: gym.Env, by_numpy: bool) -> bool:
     solution, limits = step.solution, task.power_limit[step.active]
     radiated, served = solution.antenna_power, solution.user_power > 0
     if not task.radio.can("solve S1"):  # its sites spend their limits exactly, to within rounding
-        shares = env.dynamics.state.antennas[0, step.active] / task.antennas_per_site
+        shares = 1
+        if env.scenario.traffic:
+            shares = env.dynamics.state.antennas[0, step.active] / task.antennas_per_site
         return not (radiated <= limits * shares * (1 + 1e-9)).all()
     if by_numpy and served.any():
         queues = env.dynamics.moment(0).queues

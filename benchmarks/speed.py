@@ -82,8 +82,16 @@ def sleep() -> Rows:
     if not find_spec("mobile_env"):
         yield "Sleep against mobile-env", "skipped", "", "pip install mobile-env"
         return
-    yield from _under_timeout("Sleep-v0")
-    yield from _under_timeout("Energy-v0")
+    yield from _under_a_rule("Sleep-v0", "timeout")
+    yield from _under_a_rule("Energy-v0", "timeout")
+
+
+def links() -> Rows:
+    if not find_spec("mobile_env"):
+        yield "links against mobile-env", "skipped", "", "pip install mobile-env"
+        return
+    yield from _under_a_rule("Power-v0", "fractional")
+    yield from _under_a_rule("Handover-v0", "hysteresis")
 
 
 def training() -> Rows:
@@ -113,9 +121,9 @@ def training() -> Rows:
     )
 
 
-def _under_timeout(name: str) -> Rows:
+def _under_a_rule(name: str, rule: str) -> Rows:
     env, batched = gym.make(f"CRAN/{name}"), gym.make_vec(f"CRAN/{name}", 64)
-    policy, seeds = agents.make("timeout", env), list(VALIDATION[:64])
+    policy, seeds = agents.make(rule, env), list(VALIDATION[:64])
     plans = []
     for seed in seeds:
         policy.reset()
@@ -133,7 +141,7 @@ def _under_timeout(name: str) -> Rows:
         partial(replay, batched, [seeds], [np.swapaxes(plans, 0, 1).copy()]),
         random_steps(gym.make(PEER), 200),
     )
-    what, count = f"`{name}` under `timeout`'s actions", len(plans[0])
+    what, count = f"`{name}` under `{rule}`'s actions", len(plans[0])
     yield _ratio(f"{what}, one env, against mobile-env", single / (20 * count), peer / 200)
     yield _ratio(f"{what}, 64 envs on two cores", vector / (64 * count), peer / 200)
 
@@ -249,14 +257,14 @@ def frames() -> Rows:
 
 def decisions() -> Rows:
     cran_env.set_num_threads(1)
-    for name in ("Grid-v0", "Urban-v0"):
-        env = gym.make(f"CRAN/{name}")
-        learned, greedy = agents.make("learned", env), agents.make("greedy", env)
+    for name in ("Grid-v0", "Urban-v0", "Power-v0", "Handover-v0"):
+        env, rule = gym.make(f"CRAN/{name}"), "solver" if name == "Power-v0" else "greedy"
+        learned, greedy = agents.make("learned", env), agents.make(rule, env)
         seen = [step.observation for step in _play(env, learned, VALIDATION[0])][::2]
         jobs = [partial(_decide, policy, seen) for policy in (learned, greedy)]
         ours, theirs = np.array(seconds(*jobs, repeats=7)) / len(seen)
         yield _ratio(
-            f"a `learned` decision on `{name}`, against greedy's on one core", ours, theirs
+            f"a `learned` decision on `{name}`, against {rule}'s on one core", ours, theirs
         )
 
 
@@ -308,7 +316,7 @@ def _time(each_s: np.ndarray | float) -> str:
 
 
 PARTS = (
-    *(solver, steps, sleep, training, threads, overhead, radio),
+    *(solver, steps, sleep, links, training, threads, overhead, radio),
     *(searches, screening, start_up, first_run, frames, decisions),
 )
 

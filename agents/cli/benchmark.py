@@ -26,7 +26,7 @@ _POLICY_HELP = (
 )
 _BASELINE_HELP = (
     "The label or built-in policy from which leads are measured. It always plays.  "
-    "[default: s2, and timeout on Energy]"
+    "[default: s2, or the plain rule on Energy and links]"
 )
 _SWEEP_HELP = "Run each of these values of a field, and draw the reward against them. Repeats."
 _TUNE_HELP = "Fit the rivals' settings on validation seeds where none ship.  [default: in a sweep]"
@@ -47,7 +47,7 @@ def benchmark(
     out: Annotated[Path | None, option("DIR", _OUT_HELP)] = None,
     suite: Annotated[bool, Option("--suite", help="Run the six ids of cran-suite-v1.")] = False,
     suite_name: Annotated[
-        str | None, option("NAME", "Run this suite: cran-suite-v1, -v2 or -v3.")
+        str | None, option("NAME", "Run this suite: cran-suite-v1, -v2, -v3 or -v4.")
     ] = None,
     changes: Changes = None,
     sweep: Annotated[list[str] | None, option("KEY=V1,V2,...", _SWEEP_HELP)] = None,

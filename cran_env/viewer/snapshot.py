@@ -16,6 +16,7 @@ STRONG_WITHIN_DB = 10.0
 MOST_CLUSTER_LINKS = 400
 STALE_STEPS = 10  # the age at which a site is shown as wholly stale
 _SERVED_RATE = 0.05  # the least that is not shown as 0.0
+_FAINT_SHARE = 0.1  # of a site's limit
 _NAMED_ANTENNAS = 3
 _SHADED_RANGE_DB = 60.0
 
@@ -134,16 +135,19 @@ class Snapshot:
         return users[order], self.active[columns[order]], below_db[order]
 
     def chosen_links(self) -> list[tuple[int, int, float, bool]]:
-        """The user, site, share and newness of the links that the agent holds, the faintest first.
+        """The user, site, share and newness of the links that the agent holds.
 
-        Past `MOST_CLUSTER_LINKS` those are left out.
+        The faintest old ones come first, and past `MOST_CLUSTER_LINKS` they are left out.
         """
         if self.serves is None or self.shares is None or self.is_new is None:
             return []
         users, columns = np.nonzero(self.serves)
-        parts = users, self.active[columns], self.shares[self.serves], self.is_new[self.serves]
+        shares, is_new = self.shares[self.serves], self.is_new[self.serves]
+        if is_new.sum() > len(self.rates):  # so many marks would hide the map
+            is_new &= shares > _FAINT_SHARE
+        parts = users, self.active[columns], shares, is_new
         links = zip(*(part.tolist() for part in parts), strict=True)
-        return sorted(links, key=lambda link: link[2])[-MOST_CLUSTER_LINKS:]
+        return sorted(links, key=lambda link: (link[3], link[2]))[-MOST_CLUSTER_LINKS:]
 
     def shades(self) -> tuple[np.ndarray, float, float]:
         """The K × M SNRs scaled from 0 to 1, and the dB at which the scale starts and ends."""

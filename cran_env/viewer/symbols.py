@@ -22,7 +22,6 @@ LINK = tint(BLUE, 0.45)
 BACKLOG = tint(PURPLE, 0.3)
 
 _FADED_DB = 20
-_FAINT_SHARE = 0.01
 _TRIANGLE = np.array([(0, -1), (0.87, 0.55), (-0.87, 0.55)])
 _PLUS = np.array([[(-1, 0), (1, 0)], [(0, -1), (0, 1)]])
 _CROSS = 0.8 * np.array([[(-1, -1), (1, 1)], [(-1, 1), (1, -1)]])
@@ -93,7 +92,7 @@ def powered_link(canvas: Canvas, ends: np.ndarray, share: float, is_new: bool = 
     """A line that thickens and darkens with its share of its site's limit. A new one has a plus."""
     strength = share**0.5
     canvas.line(ends, tint(GREEN if is_new else BLUE, 0.12 + 0.7 * strength), 0.5 + 2.5 * strength)
-    if is_new and share > _FAINT_SHARE:
+    if is_new:
         added(canvas, ends.mean(axis=0), 0.7)
 
 

@@ -13,6 +13,7 @@ import cran_env
 from cran_env.scenario import REGISTERED
 
 OTHER_MODES = {"swap": ["scores"], "binary": ["toggle", "scores"], "levels": ["toggle"]}
+OTHER_MODES |= {"links": ["power"], "power": ["links"]}
 CASES = [
     (env_id, mode)
     for env_id, scenario in REGISTERED.items()
