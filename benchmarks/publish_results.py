@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from agents.benchmark import Results
-from agents.benchmark.reports.columns import write_difference
+from agents.benchmark.reports.columns import policy_cell, write_difference
 from agents.benchmark.results.statistics import Difference, paired_difference
 from agents.benchmark.results.summary import Row, summarise
 from cran_env.atomic import write_atomically
@@ -32,6 +32,8 @@ ASKS = {
     "Hidden-v0": "Infer the gains of idle sites, which measure nothing",
     "Sleep-v0": "Wake and sleep sites, to carry traffic on little energy and delay",
     "Energy-v0": "The same through a day, with sleep depths, antenna levels and deadlines",
+    "Power-v0": "Set the power of every link, for the weakest user's rate",
+    "Handover-v0": "Choose which sites serve each moving user, when new links cost",
 }
 GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -39,7 +41,8 @@ GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOT
 def tables() -> dict[str, str]:
     stored = {path.stem: Results.load(path) for path in STORED.glob("*.json")}
     suite, second = stored["suite"], stored["suite-v2"]
-    both = Results.load(STORED / "suite.json", STORED / "suite-v2.json", STORED / "energy.json")
+    both = Results.load(*(STORED / f"{n}.json" for n in ("suite", "suite-v2", "energy", "links")))
+    links = Results.load(STORED / "links.json", STORED / "training-links.json")
     trained = "suite-v2", "energy", "training-v2", "rewards-only"
     learners = Results.load(*(STORED / f"{name}.json" for name in trained))
     return {
@@ -49,6 +52,7 @@ def tables() -> dict[str, str]:
         "ladders": "\n".join(_ladder(second, env.name) for env in second.envs),
         "learners": _learners_table(learners),
         "energy": _energy_table(both),
+        "links": "\n".join(_links_ladder(links, env.name) for env in links.envs),
         "varied": _varied_table(stored["unseen-v2"]),
         "overview": _overview(suite),
         "scores": _overview(stored["scores"]),
@@ -139,6 +143,24 @@ def _energy_table(both: Results) -> str:
     return _table(["Policy", "Reward", "vs timeout", "Power, W", "Delay, s", "Dropped"], lines)
 
 
+def _links_ladder(links: Results, env: str) -> str:
+    rows, reference = _rows(links, env), _references(links, env).mean()
+    rule, planner = links.row(rows[0].baseline, env), _best_rule(rows)
+    leads = (f"{reference / each.mean_reward - 1:+.2%}" for each in (rule, planner))
+    lines = [["the reference", f"{reference:.2f}", *leads, "", "", ""]]
+    for row in rows:
+        leads = (
+            _against(links, row.policy, each)[1] * (each.policy != row.policy)
+            for each in (rule, planner)
+        )
+        conduct = (f"{row.measures[key]:.1f}" for key in ("links_per_user", "handovers_per_s"))
+        time_ms = f"{row.decision_s * 1e3:.2f}"
+        lines.append([policy_cell(row), f"{row.mean_reward:.2f}", *leads, *conduct, time_ms])
+    headings = ["Policy", "Reward", f"vs {rule.policy}", f"vs {planner.policy}"]
+    headings += ["Links per user", "Handovers/s", "Time, ms"]
+    return f"### {env.removeprefix('CRAN/')}\n\n{_table(headings, lines)}"
+
+
 def _named(policy: str) -> str:
     given = "labels" * policy.startswith(LABELLED) or "rewards only" * policy.startswith(REWARDED)
     return f"{policy} ({given})" if given else policy
@@ -181,7 +203,7 @@ def _references(results: Results, env: str) -> np.ndarray:
 
 
 def _best_rule(rows: list[Row]) -> Row:
-    return next(row for row in rows if row.policy != "learned")
+    return next(row for row in rows if not row.given)
 
 
 def _against(results: Results, policy: str, rival: Row) -> list[str]:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Recompute the files in docs/results/, from the repository's root. It needs the `dev` extra.
-#   benchmarks/run_results.sh [suite|scores|unseen|training|ergodic|suite_v2|unseen_v2|training_v2|energy|rewards_only ...]
+#   benchmarks/run_results.sh [suite|scores|unseen|training|ergodic|suite_v2|unseen_v2|training_v2|energy|rewards_only|links|training_links ...]
 # Trainings in runs/published/ are resumed or reused: delete that folder to start afresh.
 set -euo pipefail
 runs=runs/published
@@ -95,7 +95,27 @@ rewards_only() {
     merge rewards_only
 }
 
-for part in ${*:-suite scores unseen training ergodic suite_v2 unseen_v2 training_v2 energy rewards_only}; do
+links() { score links --env Power-v0 --env Handover-v0; }
+
+training_links() {
+    for id in Power Handover; do
+        local trained=() curve
+        for algorithm in fit ppo; do
+            curve=agents/learning/training/shipped_curves/$id-v0.$algorithm.csv
+            echo seed,steps,mean_reward >"$curve"
+            for seed in 0 1 2; do
+                train "$id-$algorithm-$seed" --env "$id-v0" --algorithm $algorithm --seed $seed
+                trained+=(--policy "$algorithm=$runs/$id-$algorithm-$seed")
+                awk -F, -v seed=$seed 'NR > 1 { printf "%d,%d,%.3f\n", seed, $1, $2 }' "$runs/$id-$algorithm-$seed/progress.csv" >>"$curve"
+            done
+        done
+        score "training_links-$id" --env "$id-v0" "${trained[@]}"
+        cran-env curves --env "$id-v0" --out "docs/images/curves-${id,,}.png" --overwrite
+    done
+    merge training_links
+}
+
+for part in ${*:-suite scores unseen training ergodic suite_v2 unseen_v2 training_v2 energy rewards_only links training_links}; do
     "$part"
     cp "$work/$part/results.json" "docs/results/${part/_/-}.json"
 done

@@ -29,7 +29,7 @@ class AntennaSelectionEnv(FixedScenario, gym.Env):
     """Choose which of M sites serve K moving users.
 
     This is the paper's task, in which S are on. `docs/tasks.md` says what fair weights, hidden
-    gains and traffic change.
+    gains, traffic and links change.
 
     One step is one period over which large-scale fading holds still. The agent sees the gains
     and acts, S1 is solved for the new set on those same gains, and then the users move.

@@ -114,7 +114,7 @@ def _sized(recipe: SiteRecipe, scenario: Scenario, gamma: float) -> SiteRecipe:
 def _site_recipe(header: Header, scenario: Scenario) -> SiteRecipe:
     if header.task == "links":
         gamma = profile_of(scenario).default_discount
-        return SiteRecipe(5e-3, gamma, 0.8, worlds=64, n_steps=10, batch_size=80, ent_coef=0)
+        return SiteRecipe(1e-2, gamma, 0.8, worlds=64, n_steps=10, batch_size=80, ent_coef=0)
     if header.task == "selection":  # a swap shows its worth at once, but trying it costs little
         return SiteRecipe(gamma=0.85, gae_lambda=0.7, ent_coef=0.04)
     if header.levels > 2:  # deep sleep pays at once and costs late

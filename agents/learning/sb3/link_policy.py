@@ -13,7 +13,7 @@ from agents.learning.torch_weights import Network
 from cran_env import InputError, LinksTask
 
 SHARPNESS = 16.0  # logits for each unit of a link's advantage
-SPREAD = 0.2  # of an amplitude, as a share of it
+SPREAD = 0.35  # of an amplitude, as a share of it
 
 
 class LinkPolicy(EquivariantPolicy):
