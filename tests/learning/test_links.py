@@ -100,7 +100,7 @@ def test_weights_for_powers_refuse_links_mode():
 @pytest.mark.parametrize(("env_id", "kind"), [*((each, PPO) for each in IDS), ("Power-v0", SAC)])
 def test_stock_learners_train_and_are_scored(env_id, kind):
     scenario = load_scenario(env_id, **SMALL, episode_steps=8)
-    options = {"n_steps": 32} if kind is PPO else {"learning_starts": 32, "buffer_size": 100}
+    options = {"n_steps": 64} if kind is PPO else {"learning_starts": 32, "buffer_size": 100}
     env = gym.make(f"CRAN/{env_id}", scenario=scenario)
     model = kind("MultiInputPolicy", env, seed=0, **options).learn(64)
     observation, total = env.reset(seed=VALIDATION[0])[0], 0.0

@@ -133,6 +133,27 @@ def test_the_report_counts_links_and_handovers():
     )
 
 
+@pytest.mark.parametrize("name", ["solver", "greedy", "learned"])
+def test_nan_in_an_observation_reaches_no_kernel(name):
+    env, observation = started("Power-v0")
+    observation["snr_db"][1] = np.nan
+    with pytest.raises(InputError, match="no NaN"):
+        agents.make(name, env)(observation)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_sweep_on_a_map_resumes_to_the_same_scores(tmp_path):
+    scenario = load_scenario("Munich-v0", task="links", antennas_per_site=4, episode_steps=4)
+    options = {"sweep": {"link_price": [0, 0.1]}, "tune": False, "out": tmp_path, "workers": 0}
+    first = agents.evaluate(["greedy", "learned"], scenario, VALIDATION[:2], **options)
+    lines = (journal := tmp_path / "journal.jsonl").read_text().splitlines(keepends=True)
+    journal.write_text("".join(lines[:-3]))
+    again = agents.evaluate(["greedy", "learned"], scenario, VALIDATION[:2], **options, resume=True)
+    assert [row.mean_reward for row in again.rows()] == [row.mean_reward for row in first.rows()]
+    free, priced = (row for row in first.rows() if row.policy == "greedy")
+    assert priced.measures["links_per_user"] < free.measures["links_per_user"]
+
+
 def test_a_batch_of_worlds_is_played_as_each_alone():
     envs = gym.make_vec("CRAN/Handover-v0", 3, **SMALL)
     observations, _ = envs.reset(seed=0)

@@ -113,14 +113,15 @@ def energy() -> Recipe:
 
 
 def power() -> Recipe:
-    usual = partial(load_scenario, "Power-v0", step_s=10)  # so that the steps differ more
+    usual = partial(load_scenario, "Power-v0")
     others = (
         usual(objective="geometric"),
         usual(objective="sum-rate"),
         usual(num_users=8, num_antennas=16, area_m=600, antennas_per_site=2),
         usual(num_users=24, num_antennas=49, sites="grid", csi={"pilots": 8}),
     )
-    lessons = _mix(usual(), others, worlds=8, batch=32, share=0.25)
+    # Longer steps differ more from each other.
+    lessons = _mix(usual(step_s=10), others, worlds=8, batch=32, share=0.25)
     return Recipe(
         Header(algorithm="fit", task="links", chooses="power", width=16), lessons, 600, 20, 8e-3
     )

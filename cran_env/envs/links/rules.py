@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cran_env.checks import LARGEST_SNR
 from cran_env.envs.links.task import LinksTask
 from cran_env.errors import InputError
 from cran_env.precoders.local import LocalRadio, link_terms
@@ -24,6 +25,8 @@ def problems_of(task: LinksTask, gains: np.ndarray) -> tuple[Batch, LocalRadio]:
 
 def terms_of(task: LinksTask, snr: np.ndarray) -> LinkTerms:
     """Of B × K × M linear SNRs, for powers that are shares of the sites' limits."""
+    if not snr.max() <= LARGEST_SNR:  # the kernel finds each user's best site, and indexes by it
+        raise InputError("An observation's snr_db must hold no NaN, and nothing above 240 dB.")
     limits = task.power_limit
     terms = link_terms(*problems_of(task, snr / limits))
     return terms._replace(a=terms.a * np.sqrt(limits), d=terms.d * limits)
