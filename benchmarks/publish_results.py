@@ -42,7 +42,7 @@ def tables() -> dict[str, str]:
     stored = {path.stem: Results.load(path) for path in STORED.glob("*.json")}
     suite, second = stored["suite"], stored["suite-v2"]
     both = Results.load(*(STORED / f"{n}.json" for n in ("suite", "suite-v2", "energy", "links")))
-    links = Results.load(STORED / "links.json", STORED / "training-links.json")
+    links = Results.load(*sorted(STORED.glob("*links.json")))
     trained = "suite-v2", "energy", "training-v2", "rewards-only"
     learners = Results.load(*(STORED / f"{name}.json" for name in trained))
     return {
