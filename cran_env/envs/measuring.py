@@ -46,8 +46,10 @@ class Readings:
 
     def begin(self, seeds: dict[int, int]) -> None:
         """An episode starts with every gain known."""
+        worlds = list(seeds)
+        self.frames[worlds] = self._timeline.snr_db(worlds)[:, None]
+        self.age[worlds] = 0
         for n, seed in seeds.items():
-            self.frames[n], self.age[n] = self._timeline.frames[n, 0], 0
             self._keys[n] = normals.hash_key((seed, _STREAM, 0))
 
     def measure(self, sets: np.ndarray) -> None:

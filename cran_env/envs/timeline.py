@@ -1,7 +1,7 @@
 """The episodes of N worlds, and a window on each one's gains."""
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,14 @@ from cran_env.envs.task import linear_gain
 from cran_env.radio.batch import ABSENT
 from cran_env.settings import Settings
 from cran_env.simd.compiling import kernel
-from cran_env.threads import for_each
+from cran_env.threads import Errand
 from cran_env.world import Episode, World
 
 # Gains are computed for many steps at once, which is far cheaper, up to this many for a world.
 LINKS_IN_A_WINDOW = 2**17
-# On smaller windows, threads spend longer passing the GIL than they save.
+# On smaller windows, two threads that both fill them spend longer passing the GIL than they save.
 LINKS_FOR_THREADS = 2**15
+_NEVER = 2**62
 
 Starts = Mapping[int, Any]  # the `start_s` of those worlds that are given one
 
@@ -25,55 +26,73 @@ class Timeline:
     """One clock drives all the worlds, so that most ticks touch no array.
 
     World n is at step `clock - started[n]`, and its gains are `frames[n, clock - origin[n]]`. The
-    frame before that is the previous step's, except at step 0.
+    frame before that is the previous step's, or at step 0 the same again.
+
+    A world's frames are two windows. While one is in use, idle threads fill the spare one with
+    the steps that follow, or with the start of the episode in `next_seeds`.
     """
 
     def __init__(self, world: World, num_worlds: int) -> None:
         scenario = world.scenario
         links = scenario.num_users, scenario.num_antennas
-        window = max(LINKS_IN_A_WINDOW // (links[0] * links[1]), 4)
         self._world = world
-        self._last_step = scenario.episode_steps
-        self._window = min(window, self._last_step + 1)
-        self._next_refill = 0
+        self._length = scenario.episode_steps + 1
+        most = min(LINKS_IN_A_WINDOW // (links[0] * links[1]), self._length)
+        if num_worlds > 1:  # the two windows together take no more memory than one of this size
+            most = most // 2 - 1
+        num_windows = -(-self._length // max(most, 1))
+        self._span = -(-self._length // num_windows)  # the new steps in a window
+        self.frames = np.zeros((num_worlds, 2 * (1 + self._span), *links), np.float32)
         self.clock = 0
-        self.frames = np.zeros((num_worlds, self._window, *links), np.float32)
         self.origin = np.zeros(num_worlds, np.intp)
         self.started = np.zeros(num_worlds, np.intp)
         self.episodes: dict[int, Episode] = {}
         self.seeds: dict[int, int] = {}
+        self.next_seeds: dict[int, int] = {}  # a forecast: if it is wrong, only time is lost
         self.asked_starts_s: dict[int, Any] = {}  # with the seed, what replays an episode
-        # A user's own path loss may fail, and need not be safe on threads.
-        self._is_built_in = isinstance(scenario.path_loss, Settings | None)
+        self._spare = np.zeros(num_worlds, np.intp)  # the frame at which that window starts
+        self._runs_out = np.full(num_worlds, _NEVER)  # the clock's time when it is needed
+        self._next_turn = _NEVER
+        self._errands: dict[int, tuple[Any, Errand]] = {}  # what goes into it, and the work
+        # A user's own model may fail, and need not be safe on threads.
+        self._has_safe_gains = isinstance(scenario.path_loss, Settings | None)
+        others = scenario.mobility, scenario.traffic, scenario.precoder, scenario.power_model
+        is_built_in = self._has_safe_gains and all(isinstance(m, Settings | None) for m in others)
+        self._works_ahead = is_built_in and num_worlds > 1
 
     def begin(self, seeds: dict[int, int], starts_s: Starts) -> None:
         """Start an episode in each of these worlds. If one fails, nothing has changed."""
-        episodes, worlds, draw = {}, list(seeds), cache(self._world.episode)
+        episodes, draw = {}, cache(self._world.episode)
         for n, seed in seeds.items():
-            start_s = starts_s.get(n)
-            episodes[n] = draw(seed) if start_s is None else self._world.episode(seed, start_s)
-        groups = _playing_alike(worlds, episodes)
-
-        def fill_window(group: list[int]) -> None:
-            self.frames[group] = episodes[group[0]].snr_db(0, self._window)
-
-        if self._is_built_in:
-            for_each(groups, fill_window, self.frames[0].size >= LINKS_FOR_THREADS)
-        else:
-            self.frames[worlds] = [episodes[n].snr_db(0, self._window) for n in worlds]
-        self.origin[worlds] = self.started[worlds] = self.clock
+            if (start_s := starts_s.get(n)) is not None:
+                episodes[n] = self._world.episode(seed, start_s)
+            elif n in self._errands and self._errands[n][0] == seed:
+                episodes[n] = episode = self._errands[n][1].result()
+                self._errands[n] = (episode, 0), self._errands[n][1]
+            else:
+                episodes[n] = draw(seed)
+        self._fill_spares(episodes, dict.fromkeys(seeds, 0))
+        self.started[list(seeds)] = self.clock
         self.episodes.update(episodes)
         self.seeds.update(seeds)
         self.asked_starts_s.update({n: starts_s.get(n) for n in seeds})
-        self._next_refill = int(self.origin.min()) + self._window
+        self._turn(np.array(list(seeds)))
 
     def look_ahead(self) -> None:
-        """Make sure that the next step's gains are in the windows. Call it before a tick."""
-        if self.clock + 1 >= self._next_refill:
-            self._refill()
+        """Make sure that the next step's gains are at hand. Call it before a tick."""
+        if self.clock + 1 == self._next_turn:
+            worlds = np.flatnonzero(self._runs_out == self._next_turn).tolist()
+            steps = (self.steps()[worlds] + 1).tolist()
+            self._fill_spares(self.episodes, dict(zip(worlds, steps, strict=True)))
 
     def tick(self) -> None:
         self.clock += 1
+        if self.clock == self._next_turn:
+            self._turn(np.flatnonzero(self._runs_out == self.clock))
+
+    def snr_db(self, worlds: list[int]) -> np.ndarray:
+        """A copy of this step's frames of these worlds."""
+        return self.frames[worlds, self.clock - self.origin[worlds]]
 
     def steps(self) -> np.ndarray:
         """The step that each world has reached."""
@@ -91,28 +110,69 @@ class Timeline:
         """What fixes the fading of each world's last step."""
         return [(self.seeds[n], self.last_step(n)) for n in range(len(self.started))]
 
-    def _refill(self) -> None:
-        def refill(group: list[int]) -> None:
-            start = self.clock + 1 - int(self.started[group[0]])
-            stop = min(start + self._window - 2, self._last_step + 1)
-            if start < stop:  # or else its episode is over, and it waits for a reset
-                coming = self.episodes[group[0]].snr_db(start, stop)
-                self.frames[group, :2] = self.frames[group, -2:]  # the last step's, and this one's
-                self.frames[group, 2 : 2 + len(coming)] = coming
-                self.origin[group] = self.clock - 1
+    def _fill_spares(self, episodes: Mapping[int, Episode], steps: dict[int, int]) -> None:
+        """Worlds that were given one seed in one reset share an episode, and its gains' drawing."""
+        leaders: dict[Episode, int] = {}
+        for n in steps:
+            leaders.setdefault(episodes[n], n)
+        is_large = len(leaders) > 1 and self.frames[0].size >= LINKS_FOR_THREADS
+        try:
+            for episode, n in reversed(leaders.items()):  # the threads start from the other end
+                self._order(n, (episode, steps[n]), is_large and self._has_safe_gains)
+            for n in steps:
+                if (leader := leaders[episodes[n]]) == n:
+                    self._errands[n][1].result()
+                else:
+                    self._call_off(n)
+                    self._spare_window(n)[:] = self._spare_window(leader)
+        except BaseException:  # so that nothing is written while the failure is undone
+            for n in steps:
+                self._call_off(n)
+            raise
 
-        worlds = np.flatnonzero(self.clock + 1 - self.origin >= self._window).tolist()
-        on_threads = self._is_built_in and self.frames[0].size >= LINKS_FOR_THREADS
-        for_each(_playing_alike(worlds, self.episodes), refill, on_threads)
-        self._next_refill = int(self.origin.min()) + self._window
+    def _turn(self, worlds: np.ndarray) -> None:
+        """Move on to the spare windows, and have the others filled."""
+        self.origin[worlds] = self.clock - 1 - self._spare[worlds]
+        self._spare[worlds] = 1 + self._span - self._spare[worlds]
+        steps = self.steps()[worlds] + self._span
+        self._runs_out[worlds] = np.where(steps < self._length, self.clock + self._span, _NEVER)
+        self._next_turn = int(self._runs_out.min())
+        leaders: dict[Episode, int] = {}
+        for n in worlds.tolist():
+            self._errands.pop(n, None)
+            leaders.setdefault(self.episodes[n], n)
+        for episode, n in reversed(leaders.items()) if self._works_ahead else ():
+            step = self.clock - self.started.item(n) + self._span
+            if step < self._length:
+                self._order(n, (episode, step), on_threads=True)
+            elif n in self.next_seeds:
+                self._order(n, self.next_seeds[n], on_threads=True)
+
+    def _order(self, n: int, wanted: int | tuple[Episode, int], on_threads: bool) -> None:
+        """Have a spare window filled from a step of an episode, or from the start of a seed's."""
+        if n in self._errands and self._errands[n][0] == wanted:
+            return
+        self._call_off(n)
+        window = self.frames, n, self._spare.item(n)
+        self._errands[n] = wanted, Errand(partial(_fill, self._world, wanted, *window), on_threads)
+
+    def _call_off(self, n: int) -> None:
+        if n in self._errands:
+            self._errands[n][1].call_off()
+            del self._errands[n]
+
+    def _spare_window(self, n: int) -> np.ndarray:
+        return self.frames[n, self._spare[n] :][: 1 + self._span]
 
 
-def _playing_alike(worlds: list[int], episodes: Mapping[int, Episode]) -> list[list[int]]:
-    """Worlds that were given one seed in one reset share an episode, whose gains are drawn once."""
-    groups: dict[int, list[int]] = {}
-    for n in worlds:
-        groups.setdefault(id(episodes[n]), []).append(n)
-    return list(groups.values())
+def _fill(
+    world: World, wanted: int | tuple[Episode, int], frames: np.ndarray, n: int, spare: int
+) -> Episode:
+    episode, step = wanted if isinstance(wanted, tuple) else (world.episode(wanted), 0)
+    stop = min(step + frames.shape[1] // 2 - 1, world.scenario.episode_steps + 1)
+    frames[n, spare + 1 :][: stop - step] = episode.snr_db(step, stop)
+    frames[n, spare] = frames[n, spare - 1 if step else spare + 1]  # −1 is the other window's last
+    return episode
 
 
 @kernel
@@ -124,7 +184,7 @@ def fill_links(
     snr_rows, change_rows = snr_db.reshape(len(rows), -1), change_db.reshape(len(rows), -1)
     for n in range(len(rows)):
         frame = clock - origin[n]
-        now, before = rows[n, frame], rows[n, frame - (frame > 0)]
+        now, before = rows[n, frame], rows[n, frame - 1]
         for link in range(len(now)):
             snr_rows[n, link], change_rows[n, link] = now[link], now[link] - before[link]
 

@@ -195,12 +195,12 @@ def _block_address(builder: Any, stored: Term, row: Any, block: Any) -> Any:
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(_LANE_INDEX, LANES)(list(lanes)))
+    return builder.shuffle_vector(first, second, ir.VectorType(_LANE_INDEX, len(lanes))(list(lanes)))
 
 
-def repeat(builder: Any, number: Any) -> Any:
-    block = builder.insert_element(_ZERO, number, _LANE_INDEX(0))
-    return _shuffle(builder, block, block, [0] * LANES)
+def repeat(builder: Any, number: Any, kind: Any = BLOCK) -> Any:
+    block = builder.insert_element(kind(None), number, _LANE_INDEX(0))
+    return _shuffle(builder, block, block, [0] * kind.count)
 
 
 def add(builder: Any, a: Any, b: Any) -> Any:

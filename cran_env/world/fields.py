@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cran_env.simd.compiling import kernel
+from cran_env.simd.product import transposed_product
 from cran_env.world.geometry import Area
 from cran_env.world.streams import normal_pairs
 
@@ -55,9 +56,7 @@ class GaussianFields:
             _phases(block_m, self.cycles_per_m, sines)
             np.cos(sines, out=cosines)
             np.sin(sines, out=sines)
-            sums = np.zeros((values.shape[1], waves.shape[1]), np.float32)
-            _add_product(self.amplitudes, waves, sums)
-            values[start : start + _BLOCK_POINTS] = sums.T
+            transposed_product(waves, self.amplitudes, values[start : start + _BLOCK_POINTS])
         return values
 
 
@@ -69,16 +68,3 @@ def _phases(points: np.ndarray, cycles_per_m: np.ndarray, out: np.ndarray) -> No
         for p in range(out.shape[1]):
             turns = points[0, p] * along_x + points[1, p] * along_y
             out[n, p] = 2 * np.pi * (turns - np.rint(turns))
-
-
-@kernel
-def _add_product(a: np.ndarray, w: np.ndarray, out: np.ndarray) -> None:
-    """Add aᵀ @ w. Unlike BLAS, it rounds a point the same way wherever that stands."""
-    for n in range(0, len(w), 8):
-        for j in range(out.shape[0]):
-            a0, a1, a2, a3 = a[n, j], a[n + 1, j], a[n + 2, j], a[n + 3, j]
-            a4, a5, a6, a7 = a[n + 4, j], a[n + 5, j], a[n + 6, j], a[n + 7, j]
-            for p in range(out.shape[1]):
-                low = w[n, p] * a0 + w[n + 1, p] * a1 + w[n + 2, p] * a2 + w[n + 3, p] * a3
-                high = w[n + 4, p] * a4 + w[n + 5, p] * a5 + w[n + 6, p] * a6 + w[n + 7, p] * a7
-                out[j, p] += low + high
