@@ -11,11 +11,12 @@ from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.sleep.rules import IS_WAKING
 
 _WAKING = Measure("sites_waking", "Waking", "", "the mean number of sites that are waking", ".1f")
+_LAYERED = "layered", "layered-rollout"
 
 
 class EnergyProfile(SleepProfile):
     baseline = "timeout"
-    default_policies = ("random", "all-on", "s2", "fixed", "timeout", "rollout", "learned")
+    surveyors = (*SleepProfile.surveyors, *_LAYERED)
     default_action_mode = "levels"
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
@@ -26,6 +27,10 @@ class EnergyProfile(SleepProfile):
             for level, name in enumerate(_level_names(fields))
         )
         self.levels = (*at_rest, _WAKING)
+        rules: tuple[str, ...] = "random", "all-on", "s2", "fixed", "timeout", "rollout"
+        if _count_depths(fields) > 1 and fields.get("action_mode") == "levels":
+            rules += _LAYERED
+        self.default_policies = (*rules, "learned")
 
     def reference(self, exact: bool) -> Wording:
         who = "the best schedule that a search finds with the episode known"
@@ -49,10 +54,14 @@ def has_levels(fields: Mapping[str, Any]) -> bool:
     return len(_level_names(fields)) > 2
 
 
+def _count_depths(fields: Mapping[str, Any]) -> int:
+    if isinstance(depths := fields.get("sleep_depths"), list):
+        return len(depths)
+    return 2 if kind_of(fields.get("power_model")) == "3gpp" else 1
+
+
 def _level_names(fields: Mapping[str, Any]) -> list[str]:
-    depths, counts = fields.get("sleep_depths"), fields.get("antenna_levels")
-    usual = 2 if kind_of(fields.get("power_model")) == "3gpp" else 1
-    number = len(depths) if isinstance(depths, list) else usual
+    number, counts = _count_depths(fields), fields.get("antenna_levels")
     named = {1: ["Asleep"], 2: ["Deep sleep", "Light sleep"]}
     asleep = named.get(number, [f"Sleep {level}" for level in range(number)])
     if not isinstance(counts, list):

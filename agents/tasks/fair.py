@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.tasks.profile import Measure, Step, Training, Wording, audited, series
+from agents.tasks.profile import SUM_RATE, Measure, Step, Training, Wording, audited, series
 from agents.tasks.selection import SelectionProfile
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.selection.fairness import geometric_mean
@@ -20,7 +20,7 @@ class FairProfile(SelectionProfile):
         "z.3f",
     )
     reward_in_short = "the geometric mean of the users' rates less swap costs, in bit/s/Hz"
-    rate = Measure("mean_rate", "Sum-rate", "bit/s/Hz", "the plain sum of the users' rates")
+    rate = SUM_RATE
     cheaper_but_slower = ""  # a lower sum-rate may be the fairer one
     curve = "fair_rate", "Geometric mean of the smoothed rates (bit/s/Hz)"
     audit_meaning = (

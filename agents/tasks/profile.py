@@ -14,7 +14,8 @@ class Measure(NamedTuple):
     """A figure of an episode. `name` is its key in the results, and `style` a format spec.
 
     Episodes count equally in its mean, or by the figure named `weight`. That makes the mean of a
-    ratio the ratio of the totals.
+    ratio the ratio of the totals. Its `sign` is 1 if more is better, −1 if less is, and 0 if it
+    can be no goal.
     """
 
     name: str
@@ -23,15 +24,32 @@ class Measure(NamedTuple):
     meaning: str
     style: str = "z.2f"
     weight: str | None = None
+    sign: int = -1
 
     @property
     def label(self) -> str:
         return f"{self.heading} ({self.unit})" if self.unit else self.heading
 
+    @property
+    def is_share(self) -> bool:
+        return self.style.endswith("%")
+
+    def write(self, value: float) -> str:
+        return format(value, self.style)
+
 
 FAIRNESS = (
-    Measure("worst_user_rate", "Worst user", "bit/s/Hz", "the lowest of the users' mean rates"),
-    Measure("jain_index", "Jain", "", "Jain's index of the users' mean rates: 1 if equal", ".3f"),
+    Measure(
+        "worst_user_rate", "Worst user", "bit/s/Hz", "the lowest of the users' mean rates", sign=1
+    ),
+    Measure(
+        "jain_index", "Jain", "", "Jain's index of the users' mean rates: 1 if equal", ".3f", sign=1
+    ),
+)
+SUM_RATE = Measure("mean_rate", "Sum-rate", "bit/s/Hz", "the plain sum of the users' rates", sign=1)
+_EFFORT = (
+    Measure("solver_calls", "Solves", "", "solver calls for each decision"),
+    Measure("decision_s", "Time", "s", "the mean for each decision", ".2g"),
 )
 
 
@@ -76,6 +94,8 @@ class Profile(ABC):
         reward: the score. Its meaning has a slot for `rates_source`.
         reward_in_short: the same in a few words.
         measures: the columns beside it. `measure` may record more than these.
+        further_measures: those that have no column, but can be drawn, ranked by or exported.
+        with_intervals: the names of the measures whose columns give their intervals.
         headline: the names of those that the terminal shows unasked.
         trade_off: two measures that the report draws against each other, if any.
         against_load: the offered load and a measure, drawn in a sweep that changes the load.
@@ -96,6 +116,8 @@ class Profile(ABC):
     reward: Measure
     reward_in_short: str
     measures: tuple[Measure, ...]
+    further_measures: tuple[Measure, ...] = ()
+    with_intervals: tuple[str, ...] = ()
     headline: tuple[str, ...] = ()
     trade_off: tuple[Measure, Measure] | None = None
     against_load: tuple[Measure, Measure] | None = None
@@ -116,6 +138,16 @@ class Profile(ABC):
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self.fields = fields
+
+    @property
+    def recorded(self) -> tuple[Measure, ...]:
+        """The measures of an episode, besides its reward and its policy's effort."""
+        return (*self.measures, *FAIRNESS, *self.levels, *self.further_measures)
+
+    @property
+    def figures(self) -> tuple[Measure, ...]:
+        """All that an episode has a number for."""
+        return (self.reward._replace(sign=1), *self.recorded, *_EFFORT)
 
     @property
     def precoder(self) -> str:

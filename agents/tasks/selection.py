@@ -21,7 +21,9 @@ class SelectionProfile(Profile):
         "bit/s/Hz for each step, whatever the scenario's own reward",
     )
     reward_in_short = "the weighted sum-rate less swap costs, in bit/s/Hz"
-    rate = Measure("mean_rate", "Rate", "bit/s/Hz", "the weighted sum-rate before swap costs")
+    rate = Measure(
+        "mean_rate", "Rate", "bit/s/Hz", "the weighted sum-rate before swap costs", sign=1
+    )
     curve = "rates", "Weighted sum-rate (bit/s/Hz)"
     untuned_advice = (
         "No swap threshold is tuned on this scenario for {}: a swap must pay for itself in one "
@@ -38,6 +40,7 @@ class SelectionProfile(Profile):
         swaps = Measure("swaps", "Swaps", "", "antennas brought in for each step")
         differs = fields.get("swap_cost") or kind_of(fields.get("weights"))
         self.measures = (self.rate, swaps) if differs else (swaps,)
+        self.further_measures = () if differs else (self.rate,)
         self.is_hidden = kind_of(fields.get("measurement")) == "active"
         if self.is_hidden:
             self.untuned_advice = Profile.untuned_advice

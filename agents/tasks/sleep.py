@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 
 from agents.tasks.delay import delays_in_steps, percentile
-from agents.tasks.profile import Measure, Profile, Step, Training, Wording, audited, kind_of, series
+from agents.tasks.profile import (
+    SUM_RATE,
+    Measure,
+    Profile,
+    Step,
+    Training,
+    Wording,
+    audited,
+    kind_of,
+    series,
+)
 from cran_env import SleepTask
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.sleep.dynamics import Sleep
@@ -17,17 +27,38 @@ from cran_env.envs.sleep.state import State
 from cran_env.settings import to_builtin
 
 POWER = Measure("power_w", "Power", "W", "the mean watts drawn", ".1f")
-SAVED = Measure("energy_saved", "Saved", "", "the energy saved against all-on", "z.1%", "all_on_w")
+SAVED = Measure(
+    "saved_by_sleep",
+    "Saved by sleep",
+    "",
+    "the energy saved against the same decisions with every sleeping site on and silent",
+    "z.1%",
+    "sleepless_w",
+    sign=1,
+)
 DELAY = Measure("mean_delay_s", "Delay", "s", "a bit's mean wait in s", ".2f", "queued_mbit")
 DROPPED = Measure(
     "dropped",
     "Dropped",
     "",
-    "the share of the bits that found a buffer full or missed a deadline",
+    "of all the bits that arrived in all the episodes, the share that found a buffer full or "
+    "missed a deadline, with its 95% interval",
     ".2%",
     "arrived_mbit",
 )
-OFFERED = Measure("offered_mbit_s", "Offered load", "Mbit/s", "the data that arrives for all users")
+UNCOVERED = Measure(
+    "uncovered",
+    "Uncovered",
+    "",
+    "the share of the waiting users with no site on above 0 dB",
+    ".1%",
+    "waiting_users",
+)
+OFFERED = Measure("offered_mbit_s", "Offered load", "Mbit/s", "the data that arrives", sign=0)
+_SITES_ON = Measure("sites_on", "Sites on", "", "the mean number of sites that are on", ".1f")
+_AGAINST_ALL_ON = Measure(
+    "energy_saved", "Saved against all-on", "", "the energy saved", "z.1%", "all_on_w", sign=1
+)
 
 
 class SleepProfile(Profile):
@@ -44,7 +75,7 @@ class SleepProfile(Profile):
         POWER,
         SAVED,
         Measure(
-            "mbit_per_j", "Mbit/J", "Mbit/J", "the bits served for each joule", ".3f", "power_w"
+            "mbit_per_j", "Mbit/J", "Mbit/J", "the bits served for each joule", ".3f", "power_w", 1
         ),
         DELAY,
         Measure(
@@ -56,6 +87,7 @@ class SleepProfile(Profile):
             "queued_mbit",
         ),
         DROPPED,
+        UNCOVERED,
         Measure("swaps", "Wakes", "", "sites woken for each step"),
         Measure(
             "served_error",
@@ -64,17 +96,20 @@ class SleepProfile(Profile):
             "the bits served on the audited steps by the DE, over those in simulation, less 1",
             "+z.2%",
             "simulated_mbit",
+            sign=0,
         ),
     )
+    further_measures = _AGAINST_ALL_ON, _SITES_ON, SUM_RATE, OFFERED
+    with_intervals = (DROPPED.name,)
     headline = "power_w", "mean_delay_s", "dropped"
     trade_off = DELAY, POWER
-    against_load = OFFERED, SAVED._replace(heading="Energy saved against all-on")
+    against_load = OFFERED, SAVED
     over_the_day = POWER, DROPPED
     curve = "power_w", "Power (W)"
     default_policies: tuple[str, ...] = (
         *("random", "all-on", "s2", "fixed", "timeout", "max-weight", "rollout", "learned"),
     )
-    surveyors = "rollout", "fixed"
+    surveyors: tuple[str, ...] = "rollout", "fixed"
     default_action_mode = "binary"
     default_discount = 0.93
     milestones = "timeout", "rollout"
@@ -93,10 +128,15 @@ class SleepProfile(Profile):
         self, env: AntennaSelectionEnv, before: Any, simulated_rates: np.ndarray | None
     ) -> dict[str, Any]:
         """An audited step alone is taken again at the simulated rates, from the same queues."""
+        rules = rules_of(env)
+        noticed = {"is_on": rules.state.antennas[0] > 0, "is_covered": rules.is_covered(0)}
         if simulated_rates is None:
-            return {}
-        (reward,) = rules_of(env).step_again(before, simulated_rates)
-        return {"simulated_reward": reward, "simulated_mbit": before.totals[0, SERVED_MBIT]}
+            return noticed
+        (reward,) = rules.step_again(before, simulated_rates)
+        return noticed | {
+            "simulated_reward": reward,
+            "simulated_mbit": before.totals[0, SERVED_MBIT],
+        }
 
     def measure(self, env: AntennaSelectionEnv, steps: Sequence[Step]) -> dict[str, float]:
         task = env.task
@@ -110,8 +150,17 @@ class SleepProfile(Profile):
         power_w = series(steps, "power_w").mean()
         time = env.dynamics.timeline
         all_on_w = _all_on_w(env, time.seeds[0], to_builtin(time.asked_starts_s[0]), len(steps))
+        is_on, is_waiting = series(steps, "is_on"), _found_mbit(steps) > 0
+        sleepless_w = np.where(is_on, series(steps, "site_power_w"), _silent_w(task)).sum(1).mean()
         figures = {
             "power_w": power_w,
+            "sleepless_w": sleepless_w,
+            "saved_by_sleep": _ratio(sleepless_w - power_w, sleepless_w),
+            "sites_on": is_on.sum(axis=1).mean(),
+            "waiting_users": is_waiting.sum(axis=1).mean(),
+            "uncovered": _ratio(
+                (is_waiting & ~series(steps, "is_covered")).sum(), is_waiting.sum()
+            ),
             "all_on_w": all_on_w,
             "energy_saved": _ratio(all_on_w - power_w, all_on_w),
             "mbit_per_j": _ratio(served.sum(), power_w * len(steps) * task.step_s),
@@ -151,6 +200,13 @@ def _audit(steps: Sequence[Step]) -> dict[str, float]:
         "simulated_mbit": simulated,
         "served_error": _ratio(served - simulated, simulated),
     }
+
+
+def _silent_w(task: SleepTask) -> np.ndarray:
+    """What each site draws in its lowest level that is on, with nothing to send."""
+    if task.own_power:
+        return task.own_power.alike_w(task.levels, task.num_antennas, task.light + 1)
+    return task.levels.resting_w[task.light + 1]
 
 
 def _found_mbit(steps: Sequence[Step]) -> np.ndarray:

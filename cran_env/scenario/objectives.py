@@ -98,12 +98,14 @@ class NgoPower(PowerModel):
 class ThreeGppPower(Settings):
     """3GPP TR 38.864, category 2, in multiples of `unit_w`.
 
-    A site that runs a share s of its antennas, and is busy for a share b of a step, draws
-    `SILENT` + s · b · (`FULL_LOAD` − `SILENT`). That includes what it radiates.
+    A site runs a share s of its antennas, is busy for a share b of a step, and then radiates a
+    share r of its present limit. It draws 5.5 + 26.5 · s · b · (0.4 + 0.6 · r), which includes what
+    it radiates. These are the units of reference set 1: 64 chains, 55 dBm and 100 MHz.
     """
 
     SILENT: ClassVar[float] = 5.5
     FULL_LOAD: ClassVar[float] = 32.0
+    RADIATING_SHARE: ClassVar[float] = 0.6
     # Deep and light: the power asleep, the seconds of going down and up, and their extra energy.
     DEPTHS: ClassVar[tuple[tuple[float, ...], ...]] = ((1.0, 10.0, 17.0), (2.1, 0.64, 1.088))
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from agents.policies.context import Actor, Context
-from agents.policies.sleep import fixed, max_weight, rollout, timeout
+from agents.policies.sleep import fixed, layered, max_weight, rollout, timeout
 from agents.policies.tuned import BuiltIn, Knob
 from agents.selectors.problem import Problem
 from agents.selectors.registry import resolve_selector
@@ -67,5 +67,9 @@ BUILT_IN: Mapping[str, BuiltIn] = {
     "max-weight": BuiltIn(max_weight.MaxWeight, max_weight.KNOBS, solves=lambda on, off: 8 * on),
     "rollout": BuiltIn(
         rollout.Rollout, rollout.KNOBS, borrows="timeout", solves=lambda on, off: 100 * on
+    ),
+    "layered": BuiltIn(layered.Layered, layered.KNOBS),
+    "layered-rollout": BuiltIn(
+        layered.LayeredRollout, rollout.KNOBS, borrows="layered", solves=lambda on, off: 100 * on
     ),
 }

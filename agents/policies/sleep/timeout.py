@@ -8,6 +8,7 @@ from agents.policies.context import Context
 from agents.policies.tuned import Knob, has_antenna_levels, has_depths
 from cran_env import SleepTask
 from cran_env.envs.sleep.state import State
+from cran_env.envs.task import Observation
 from cran_env.limits import SNR_FLOOR_DB
 from cran_env.simd.compiling import kernel, kernel_step
 
@@ -77,12 +78,15 @@ class Timeout:
         snr_db = np.array(parts["snr_db"], np.float32, order="C", ndmin=3)
         state = State.seen(task, parts, len(self.idle))
         if self._goes_deep:
-            is_ready, everyone = self.is_ready(state), np.ones_like(state.backlog)
-            self._unneeded[state.up] = 0
-            sites = state.level >= task.light, is_ready, np.ones_like(is_ready)
-            is_near, _ = decide(self._readiness, snr_db, everyone, sites, self._unneeded)
-            self.resting = task.light * is_near
+            self.resting = task.light * self.to_keep_ready(parts, snr_db, state)
         return self.levels(snr_db, state, self.idle).reshape(parts["on"].shape)
+
+    def to_keep_ready(self, parts: Observation, snr_db: np.ndarray, state: State) -> np.ndarray:
+        """N × M booleans: the sites that may not sleep deeply."""
+        is_ready, everyone = self.is_ready(state), np.ones_like(state.backlog)
+        self._unneeded[state.up] = 0
+        sites = state.level >= self.task.light, is_ready, np.ones_like(is_ready)
+        return decide(self._readiness, snr_db, everyone, sites, self._unneeded)[0]
 
     def levels(self, snr_db: np.ndarray, state: State, idle: np.ndarray) -> np.ndarray:
         """N × M levels for N worlds, with `resting` as it is."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from cran_env.envs.dynamics import Dynamics
 from cran_env.envs.sleep import rules as at
+from cran_env.envs.sleep.levels import warn_of_free_watts
 from cran_env.envs.sleep.state import State
 from cran_env.envs.sleep.task import SleepTask, action_space, task_of
 from cran_env.envs.timeline import Starts, fill_links
@@ -53,6 +54,7 @@ class Sleep(Dynamics):
         self._arrivals, self._worlds = np.zeros((N, task.episode_steps + 1, K)), np.arange(N)
         self._by_user = _BY_USER | ({"expired_mbit": at.EXPIRED} if task.deadline_steps else {})
         self._warn_of_overflow()
+        warn_of_free_watts(scenario, task.levels)
 
     def _reset(self, seeds: dict[int, int], starts_s: Starts) -> None:
         """Each episode starts with every site asleep and every queue empty."""
@@ -143,6 +145,11 @@ class Sleep(Dynamics):
     def simulate(self, draws: int) -> np.ndarray:
         self.task.radio.require("simulate", "Simulation")
         return self._simulate(draws) * self.state.totals[:, at.DATA_SHARE, None]
+
+    def is_covered(self, n: int) -> np.ndarray:
+        """K booleans: the users whose true SNR was above 0 dB at a site that was on."""
+        is_on = self.state.antennas[n] > 0
+        return (self._gains[n][:, is_on] * self.task.power_limit[is_on] > 1).any(axis=1)
 
     def step_again(self, before: State, rates: np.ndarray) -> np.ndarray:
         """Take a copy of the earlier state through the last step, at these rates instead."""

@@ -1,5 +1,6 @@
 """What a site can be asked to do, and the watts that it then draws."""
 
+import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -29,7 +30,8 @@ class Levels(NamedTuple):
         antennas: 0 for a depth.
         resting_w: asleep, or on and silent.
         waking_w: while it leaves this depth.
-        busy_w: what a busy site draws on top, apart from its amplifier.
+        busy_w: what a busy site draws on top, apart from its amplifier. Under 3GPP's model it
+            includes the amplifier, at the site's limit.
     """
 
     wake_steps: np.ndarray
@@ -65,6 +67,18 @@ def levels_of(scenario: Scenario) -> Levels:
     return Levels(*map(read_only, levels))
 
 
+def warn_of_free_watts(scenario: Scenario, levels: Levels) -> None:
+    """3GPP's watts do not follow the power limit, so a high one would make energy from nothing."""
+    radiated_w = 10 ** (scenario.site_power_dbm.max() / 10) / 1000
+    drawn_w = levels.resting_w[-1] + levels.busy_w[-1]
+    if isinstance(scenario.power_model, ThreeGppPower) and radiated_w > drawn_w:
+        warnings.warn(
+            f"A site would radiate {radiated_w:.3g} W while it draws only {drawn_w:.3g} W. "
+            "Raise power_model.unit_w, or lower antenna_power_dbm.",
+            stacklevel=2,
+        )
+
+
 class CheckedPower(Checked):
     """A user's power model, held to sound watts for each site."""
 
@@ -80,25 +94,25 @@ class CheckedPower(Checked):
             )
         return watts
 
-    def mean_w(
+    def alike_w(
         self,
         levels: Levels,
         num_sites: int,
         level: int,
         is_waking: bool = False,
         busy_share: float = 0.0,
-    ) -> float:
-        """With every site alike, and nothing radiated."""
+    ) -> np.ndarray:
+        """The M sites' watts with every site alike, and nothing radiated."""
         values = levels.antennas[level], is_waking, 0.0, busy_share, level
         antennas, waking, radiated_w, busy, held = (np.full(num_sites, each) for each in values)
-        return self.ask(SiteUse(antennas, waking, radiated_w, busy, 0.0, held)).mean()
+        return self.ask(SiteUse(antennas, waking, radiated_w, busy, 0.0, held))
 
 
 def _probe(model: CheckedPower, levels: Levels, num_sites: int) -> None:
-    mean_w = partial(model.mean_w, levels, num_sites)
+    alike_w = partial(model.alike_w, levels, num_sites)
     for level, count in enumerate(levels.antennas):
-        levels.resting_w[level] = resting_w = mean_w(level)
+        levels.resting_w[level] = resting_w = alike_w(level).mean()
         if count:
-            levels.busy_w[level] = mean_w(level, busy_share=1.0) - resting_w
+            levels.busy_w[level] = alike_w(level, busy_share=1.0).mean() - resting_w
         else:
-            levels.waking_w[level] = mean_w(level, is_waking=True)
+            levels.waking_w[level] = alike_w(level, is_waking=True).mean()

@@ -14,6 +14,7 @@ SITE_W, RADIATED_W, BUSY_SHARE, IS_WAKING = range(4)
 POWER_W, DELAY_COST, DROP_COST, DROPPED_MBIT, SERVED_MBIT, DATA_SHARE, WOKEN = range(7)
 # The rows of the table of levels, as `Levels` has them.
 WAKE_STEPS, ANTENNAS, RESTING_W, WAKING_W, BUSY_W = range(5)
+AT_THE_LIMIT = 1 - 1e-9  # a site that radiates this share of its limit lacks only rounding
 
 Sites = tuple[np.ndarray, np.ndarray, np.ndarray]  # `level`, `wake_left` and `origin`
 
@@ -28,6 +29,7 @@ class Rules(NamedTuple):
     limit_w: float
     w_per_radiated_w: float
     w_per_mbit: float  # on the fronthaul, for each site that is on
+    radiating_share: float  # of `BUSY_W`, which falls with the share of its limit that a site uses
     step_s: float
     demand_pace: float
     airtime: float
@@ -75,7 +77,7 @@ def switch(
 def serve(
     rules: Rules,
     levels: np.ndarray,
-    solved: tuple[np.ndarray, np.ndarray, np.ndarray],
+    solved: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     arrivals: np.ndarray,
     sites: Sites,
     queues: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -83,15 +85,17 @@ def serve(
 ) -> np.ndarray:
     """Serve, draw the watts, and take in the arrivals. Returns the rewards.
 
-    `solved` holds the precoder's rows, its sets and its clusters, which are empty if all serve all.
+    `solved` holds the precoder's rows, its sets, its clusters, which are empty if all serve all,
+    and the sites' limits at their top level.
     """
-    (rows, sets, serves), (by_user, by_site, totals) = solved, out
+    rows, sets, serves, limits = solved
+    by_user, by_site, totals = out
     rewards = np.empty(len(rows))
     for n in range(len(rows)):
         total = totals[n]
         _serve_users(rules, rows[n], arrivals[n % len(arrivals)], queues, n, by_user, total)
         _radiate(rules, rows[n], sets[n], serves, n, by_user, by_site)
-        _draw_watts(rules, levels, sites, n, by_site, total)
+        _draw_watts(rules, levels, limits, sites, n, by_site, total)
         rewards[n] = -(total[POWER_W] + (total[DELAY_COST] + total[DROP_COST]))
     return rewards
 
@@ -170,7 +174,13 @@ def _radiate(
 
 @kernel_step
 def _draw_watts(
-    rules: Rules, levels: np.ndarray, sites: Sites, n: int, by_site: np.ndarray, total: np.ndarray
+    rules: Rules,
+    levels: np.ndarray,
+    limits: np.ndarray,
+    sites: Sites,
+    n: int,
+    by_site: np.ndarray,
+    total: np.ndarray,
 ) -> None:
     """A site that is waking also comes a step nearer to its level."""
     (level, wake_left, origin), power_w = sites, 0.0
@@ -181,7 +191,11 @@ def _draw_watts(
             watts, left = levels[WAKING_W, origin[n, m]], wake_left[n, m] - 1
             wake_left[n, m] = left if left > levels[WAKE_STEPS, own] else 0
         elif levels[ANTENNAS, own]:
-            watts += levels[BUSY_W, own] * by_site[BUSY_SHARE, n, m]
+            busy = by_site[BUSY_SHARE, n, m]
+            limit_w = rules.limit_w * limits[m] * levels[ANTENNAS, own] / levels[ANTENNAS, -1]
+            if by_site[RADIATED_W, n, m] < AT_THE_LIMIT * busy * limit_w:
+                busy -= rules.radiating_share * (busy - by_site[RADIATED_W, n, m] / limit_w)
+            watts += levels[BUSY_W, own] * busy
             watts += rules.w_per_radiated_w * by_site[RADIATED_W, n, m]
             watts += rules.w_per_mbit * total[SERVED_MBIT]
         by_site[SITE_W, n, m] = watts

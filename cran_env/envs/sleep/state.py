@@ -11,7 +11,7 @@ from cran_env.envs.sleep import rules as at
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.envs.task import Observation
 from cran_env.radio.batch import ABSENT, Batch
-from cran_env.scenario.objectives import PowerModel, SiteUse
+from cran_env.scenario.objectives import PowerModel, SiteUse, ThreeGppPower
 
 _CARRIED = ("level", "wake_left", "origin", "backlog", "by_age")
 
@@ -117,7 +117,8 @@ class State:
 
         Rows of arrivals repeat if they are fewer than N.
         """
-        solved, sites = (rows, self.sets, self.serves), (self.level, self.wake_left, self.origin)
+        solved = rows, self.sets, self.serves, self._limits
+        sites = self.level, self.wake_left, self.origin
         queues = (self.backlog, self.by_age, self.demand)
         out = (self.by_user, self.by_site, self.totals)
         rewards = at.serve(self._rules, self._levels, solved, arrivals_mbit, sites, queues, out)
@@ -145,8 +146,9 @@ def _constants(task: SleepTask) -> tuple[at.Rules, np.ndarray, tuple[bool, np.nd
     if isinstance(model, PowerModel):
         per_watt = 1 / model.amplifier_efficiency
         per_mbit = model.fronthaul_w_per_gbit_s / (1000 * task.step_s)
+    radiating = model.RADIATING_SHARE if isinstance(model, ThreeGppPower) else 0.0
     numbers = task.mbit_per_rate, task.buffer_mbit, task.delay_price, task.drop_price, task.limit_w
-    rules = (*numbers, per_watt, per_mbit, task.step_s, task.demand_pace, task.airtime)
+    rules = (*numbers, per_watt, per_mbit, radiating, task.step_s, task.demand_pace, task.airtime)
     sites_send = radio.csi == "fdd"
     counts = np.arange(1 + (task.num_antennas if sites_send else task.num_users))
     energies = radio.pilot_energy(counts[:, None], counts[:, None], task.power_limit)

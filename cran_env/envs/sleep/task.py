@@ -80,7 +80,7 @@ class SleepTask(BaseTask):
         if isinstance(self.power_model, Settings):
             return None
         power = CheckedPower(self.power_model)
-        power.mean_w(self.levels, self.num_antennas, level=0)
+        power.alike_w(self.levels, self.num_antennas, level=0)
         return power
 
     @property
