@@ -50,7 +50,13 @@ ORDER = {
         "cli",
     ],
     "agents.learning": ["networks", "torch_weights", "sb3", "training policy", "recipe"],
-    "agents.benchmark": ["planning references", "running", "results", "reports", "evaluation"],
+    "agents.benchmark": [
+        "planning references",
+        "running",
+        "results",
+        "reports",
+        "evaluation verification",
+    ],
 }
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")

@@ -41,8 +41,11 @@ def evaluate(
         action_mode: in place of each scenario's own, such as "scores".
         set: fields to change in every scenario, such as {"mobility.max_speed_m_s": 30}.
         sweep: fields with the values to run, such as {"total_power_db": [0, 10, 20]}.
-        tune: fit the built-in rivals' settings on validation seeds wherever none ship. A sweep
-            does so unless this is False.
+        budgets: the worst mean allowed of some measures, such as {"dropped": 0.01}: a cap, or a
+            floor where more is better. A policy that breaks one cannot win.
+        rank_by: a measure, such as "power_w", to replace the reward in the ranking and the leads.
+        tune: fit the built-in rivals' settings on validation seeds wherever none ship, or to
+            `budgets` and `rank_by` everywhere. A sweep does so unless this is False.
         measures: further columns, as names with functions from a step to a number.
         timeout_s: the longest that a decision may take. It needs a worker process, and starts one.
         audit_every: simulate one step in this many (5). 0 switches the audit off.

@@ -13,6 +13,7 @@ from agents.cli.report import report
 from agents.cli.reproduce import reproduce
 from agents.cli.select import select
 from agents.cli.train import train
+from agents.cli.verify import verify
 from agents.common.console import make_streams_safe, word_warnings_plainly
 
 app = typer.Typer(
@@ -24,6 +25,7 @@ app = typer.Typer(
 # Typer would list an argument with its Python type, so each is hidden, and told of in the text.
 app.command()(benchmark)
 app.command()(report)
+app.command()(verify)
 app.command()(select)
 app.command()(inspect)
 app.command()(train)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from agents.cli.options import ActionMode, Changes, TrustPickle, option
+from agents.cli.options import ActionMode, Budgets, Changes, RankBy, TrustPickle, option
 from agents.cli.report import ALL_COLUMNS_HELP, MORE
 
 if TYPE_CHECKING:
@@ -28,8 +28,11 @@ _BASELINE_HELP = (
     "The label or built-in policy from which leads are measured. It always plays.  "
     "[default: s2, and timeout on Energy]"
 )
-_SWEEP_HELP = "Run each of these values of a field, and draw the reward against them. Repeats."
-_TUNE_HELP = "Fit the rivals' settings on validation seeds where none ship.  [default: in a sweep]"
+_SWEEP_HELP = "Run each of these values of a field, and draw the measures against them. Repeats."
+_TUNE_HELP = (
+    "Fit the rivals' settings on validation seeds where none ship, or to --budget and --rank-by.  "
+    "[default: in a sweep]"
+)
 _MEASURE_HELP = "A column of your own: the mean of a function of a step. Repeats."
 _TIMEOUT_HELP = "Fail a policy that takes longer than this over one decision."
 _OUT_HELP = "The folder to write.  [default: a new one under results/]"
@@ -51,6 +54,8 @@ def benchmark(
     ] = None,
     changes: Changes = None,
     sweep: Annotated[list[str] | None, option("KEY=V1,V2,...", _SWEEP_HELP)] = None,
+    budget: Budgets = None,
+    rank_by: RankBy = None,
     tune: Annotated[bool | None, Option(help=_TUNE_HELP)] = None,
     measure: Annotated[list[str] | None, option("NAME=MODULE:F", _MEASURE_HELP)] = None,
     timeout: Annotated[float | None, option("SECONDS", _TIMEOUT_HELP)] = None,
@@ -75,7 +80,7 @@ def benchmark(
     from agents.benchmark.planning.options import Options
     from agents.benchmark.planning.plan import make_plan
     from agents.benchmark.planning.suite import ENV_IDS, EPISODES, SUITE, SUITES
-    from agents.cli.assignments import read_assignments, read_fields, read_sweep
+    from agents.cli.assignments import one_value, read_assignments, read_fields, read_sweep
     from cran_env.errors import InputError, unknown_name
     from cran_env.threads import usable_cores
 
@@ -90,6 +95,8 @@ def benchmark(
         action_mode=action_mode,
         set=read_fields("--set", changes),
         sweep=read_sweep("--sweep", sweep),
+        budgets=read_assignments("--budget", budget, one_value),
+        rank_by=rank_by,
         tune=tune,
         measures=read_assignments("--measure", measure, str),
         timeout_s=timeout,

@@ -11,7 +11,14 @@ _SET_HELP = (
 )
 _PICKLE_HELP = "Allow stable-baselines3 zip files, whose loading can run any code."
 _MODE_HELP = "One of the task's, such as scores or toggle.  [default: the scenario's]"
+_BUDGET_HELP = (
+    "The worst mean allowed of a measure, as in dropped=0.01: a cap, or a floor where more is "
+    "better. A policy that breaks it cannot win. Repeats."
+)
+_RANK_HELP = "A measure, such as power_w, to replace the reward in the ranking and the leads."
 
+Budgets = Annotated[list[str] | None, Option(metavar="MEASURE=LIMIT", help=_BUDGET_HELP)]
+RankBy = Annotated[str | None, Option(metavar="MEASURE", help=_RANK_HELP)]
 Changes = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET_HELP)]
 TrustPickle = Annotated[bool, Option("--trust-pickle", help=_PICKLE_HELP)]
 ActionMode = Annotated[str | None, Option(metavar="MODE", help=_MODE_HELP)]

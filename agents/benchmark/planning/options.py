@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from agents.benchmark.planning.goal import Goal
 from cran_env.errors import InputError
 from cran_env.radio.simulation import MAX_DRAWS
-from cran_env.settings import Duration, Flag, Integer, Settings, to_builtin
+from cran_env.settings import Duration, Flag, Integer, Number, Settings, to_builtin
 
 MAX_WORKERS = 256
 Values = Annotated[tuple[Any, ...], BeforeValidator(to_builtin)]
@@ -36,6 +37,8 @@ class Options(Settings):
     audit_draws: Annotated[Integer, Field(ge=1, le=MAX_DRAWS)] = 200
     set: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Values] = Field(default_factory=dict)
+    budgets: dict[str, Number] = Field(default_factory=dict)
+    rank_by: str | None = None
     tune: Flag | None = None
     measures: dict[str, Any] = Field(default_factory=dict)
     timeout_s: Duration | None = None
@@ -49,6 +52,10 @@ class Options(Settings):
     @property
     def tunes(self) -> bool:
         return bool(self.sweep) if self.tune is None else self.tune
+
+    @property
+    def goal(self) -> Goal | None:
+        return Goal.of(self.rank_by, self.budgets)
 
     @property
     def processes(self) -> int:

@@ -15,10 +15,12 @@ from agents.benchmark.planning.costs import (
     timed_episode_s,
 )
 from agents.benchmark.planning.entries import Entry, list_entries
+from agents.benchmark.planning.goal import Aim, Goal
 from agents.benchmark.planning.options import Audit, Options
 from agents.common.digests import Identity
-from agents.common.plugins import import_named
+from agents.common.plugins import import_named, split_options
 from agents.policies import Policy, make
+from agents.policies.registry import built_ins, knobs_of
 from agents.policies.tuned import shipped_settings
 from agents.tasks import profile_of
 from cran_env.checks import check_whole
@@ -28,7 +30,6 @@ from cran_env.seeds import BENCHMARK
 
 _REMARKS = "made_for", "given", "weights", "strangeness"
 MAX_EPISODES = 10_000
-OWN = "own_"  # before the name of a user's own measure, where it is stored
 
 
 class Job(NamedTuple):
@@ -54,7 +55,8 @@ class Plan:
         left_out: for each env, the places of the default policies that would take too long.
         files: for each env, the digests of its data files and own models.
         costs_s: for the pairs of an env and a place, the work of one episode.
-        untuned: the pairs whose rule has no tuned settings there.
+        aims: for each env, the goal in its measures, if there is one.
+        untuned: the pairs whose rule has no tuned settings there, or is to be tuned to the goal.
         remarks: for such a pair, what its policy says of itself, as fields of a `Run`.
     """
 
@@ -68,6 +70,8 @@ class Plan:
     audit: Audit | None
     measures: Mapping[str, Callable[[Any], Any]]
     trust_pickle: bool
+    goal: Goal | None
+    aims: Mapping[str, Aim]
     left_out: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     costs_s: Mapping[tuple[str, int], float] = field(default_factory=dict)
     untuned: tuple[tuple[str, int], ...] = ()
@@ -106,6 +110,12 @@ def make_plan(
     for baseline in dict.fromkeys(baselines.values()):
         if all(entry.label != baseline for entry in entries):
             entries = (*list_entries({baseline: baseline}), *entries)
+    goal = options.goal
+    aims = {
+        name: goal.aim(name, profile_of(case.scenario), options.measures)
+        for name, case in cases.items()
+        if goal
+    }
     plan = Plan(
         cases=cases,
         entries=entries,
@@ -117,8 +127,10 @@ def make_plan(
         audit=Audit(every=every, draws=draws) if every else None,
         measures={name: _own_measure(name, given) for name, given in options.measures.items()},
         trust_pickle=options.trust_pickle,
+        goal=goal,
+        aims=aims,
     )
-    return _try_every_policy(plan, timed or plan.has_defaults)
+    return _try_every_policy(plan, timed or plan.has_defaults, bool(goal and options.tunes))
 
 
 def _defaults(case: Case) -> list[str]:
@@ -151,7 +163,7 @@ def _own_measure(name: str, given: Any) -> Callable[[Any], Any]:
     return function
 
 
-def _try_every_policy(plan: Plan, timed: bool) -> Plan:
+def _try_every_policy(plan: Plan, timed: bool, retunes: bool) -> Plan:
     """Refuse one that cannot be built, and leave out the default ones that would take too long."""
     lineups, left_out, costs_s, untuned, remarks = {}, {}, {}, [], {}
     for name, case in plan.cases.items():
@@ -168,7 +180,7 @@ def _try_every_policy(plan: Plan, timed: bool) -> Plan:
                     costs_s[key] = timed_episode_s(policy, env.unwrapped)
             if not is_optional or costs_s[key] <= LONGEST_DEFAULT_S:
                 kept.append(place)
-                untuned += [key] * (not policy.is_tuned)
+                untuned += [key] * (not policy.is_tuned or (retunes and _can_tune(entry, case)))
                 remarks[key] = {each: getattr(policy, each) or "" for each in _REMARKS}
         lineups[name] = tuple(kept)
         left_out[name] = tuple(place for place in plan.lineups[name] if place not in kept)
@@ -180,6 +192,14 @@ def _try_every_policy(plan: Plan, timed: bool) -> Plan:
         untuned=tuple(untuned),
         remarks=remarks,
     )
+
+
+def _can_tune(entry: Entry, case: Case) -> bool:
+    """Whether it is a rule with a setting that its name leaves open."""
+    if not (rule := built_ins(case.scenario).get(entry.built_in_name or "")):
+        return False
+    name, given = split_options(entry.source)
+    return any(given.get(key) is None for key in knobs_of(rule.borrows or name, case.scenario))
 
 
 def _build(plan: Plan, entry: Entry, name: str, env: Any) -> Policy:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from agents.benchmark.planning.plan import OWN
+from agents.benchmark.planning.goal import OWN, REWARD, own_measure
 from agents.benchmark.results.records import UNSERVED_RATE, EnvResults
 from agents.benchmark.results.statistics import Difference
 from agents.benchmark.results.summary import Row
@@ -39,6 +39,8 @@ class Column(NamedTuple):
             return "failed"
         if row.policy == row.baseline and self.field in _AGAINST_THE_BASELINE:
             return "baseline" if self.field == "difference" else ""
+        if self.field in row.intervals and self.field != REWARD:
+            return write_spread(row.intervals[self.field], self.write)
         return "" if value is None else self.write(value)
 
     def sign(self, row: Row) -> int:
@@ -52,7 +54,8 @@ class Column(NamedTuple):
 
 
 def policy_cell(row: Row) -> str:
-    marks = ", ".join(filter(None, (f"{row.runs} runs" * (row.runs > 1), row.given)))
+    runs, over = f"{row.runs} runs" * (row.runs > 1), "over budget" * bool(row.over_budget)
+    marks = ", ".join(filter(None, (runs, row.given, over)))
     return f"{row.policy} ({marks})" if marks else row.policy
 
 
@@ -64,6 +67,12 @@ def write_difference(difference: Difference) -> str:
     nearest = min(abs(low), abs(high))
     digits = next((n for n in (2, 3, 4) if round(nearest, n)), 2)
     return f"{mean:+z.{digits}f} [{low:+z.{digits}f}, {high:+z.{digits}f}]"
+
+
+def write_spread(interval: Difference, write: Callable[[float], str]) -> str:
+    """A mean, and the half-width of its interval if it has one."""
+    spread = interval.high - interval.mean
+    return write(interval.mean) + ("" if math.isinf(spread) else f" ± {write(spread)}")
 
 
 def write_duration(seconds: float) -> str:
@@ -80,13 +89,15 @@ def write_amount(amount: float) -> str:
 def columns_for(env: EnvResults, rows: list[Row]) -> dict[str, Column]:
     """The columns that apply to an env, by field."""
     own = dict.fromkeys(name for row in rows for name in row.own_measures)
+    profile, aim = env.profile, env.aim
+    further = [each for each in profile.further_measures if each in aim.measures]
     columns = [
         *_scores(env, rows),
-        *(_column_of(measure, CONDUCT) for measure in env.profile.measures),
-        *(Column(OWN + name, name, "{:z.4g}".format, "your own measure", CONDUCT) for name in own),
+        *(_column_of(measure, CONDUCT) for measure in (*profile.measures, *further)),
+        *(_column_of(own_measure(name), CONDUCT) for name in own),
         Column("solver_calls", "Solves", write_amount, "solver calls for each decision", CONDUCT),
         Column("decision_s", "Time", write_duration, "the mean for each decision", CONDUCT),
-        *(_column_of(measure, LEVELS) for measure in env.profile.levels),
+        *(_column_of(measure, LEVELS) for measure in profile.levels),
         *(_audit(env, rows[0].baseline) if env.audit else ()),
         *(_column_of(measure, USERS) for measure in (*FAIRNESS, *_USER_RATES)),
     ]
@@ -99,13 +110,18 @@ def _scores(env: EnvResults, rows: list[Row]) -> Iterator[Column]:
     yield reward._replace(
         meaning="what the wrappers give for each step" if env.wrappers else meaning
     )
-    meaning = "the paired difference, with its 95% interval"
-    yield Column("difference", f"vs {baseline}", write_difference, meaning)
-    yield Column("relative_difference", "Change", "{:+z.1%}".format, "that difference in percent")
-    yield Column("won", "Won", "{:.0%}".format, f"the episodes with more reward than {baseline}")
+    lead, of = "difference", ""
+    if (ranked := env.aim.ranked).name != REWARD:
+        lead, of = f"lead in {ranked.name} (positive is better)", f"{ranked.heading} lead "
+    meaning = f"the paired {lead}, with its 95% interval"
+    yield Column("difference", f"{of}vs {baseline}", write_difference, meaning)
+    heading = "Lead" if of else "Change"
+    yield Column("relative_difference", heading, "{:+z.1%}".format, "that difference in percent")
+    better = f"a better {ranked.name}" if of else "more reward"
+    yield Column("won", "Won", "{:.0%}".format, f"the episodes with {better} than {baseline}")
     if any(row.rival not in (None, baseline) for row in rows):
-        meaning = "the paired difference from the best other built-in policy"
-        yield Column("rival_difference", "vs best rival", write_difference, meaning)
+        meaning = f"the paired {lead} from the best other built-in policy"
+        yield Column("rival_difference", f"{of}vs best rival", write_difference, meaning)
     if env.references:
         name, meaning, _ = env.profile.reference(env.references.exact)
         yield Column("gap", f"Gap to {name}", "{:z.1%}".format, f"the shortfall from {meaning}")
@@ -123,5 +139,4 @@ def _audit(env: EnvResults, baseline: str) -> Iterator[Column]:
 
 
 def _column_of(measure: Measure, group: int) -> Column:
-    write = f"{{:{measure.style}}}".format
-    return Column(measure.name, measure.heading, write, measure.meaning, group)
+    return Column(measure.name, measure.heading, measure.write, measure.meaning, group)

@@ -1,16 +1,18 @@
 """What the report's figures share. Shape and dashes tell policies apart as well as colour."""
 
-from collections.abc import Callable
 from itertools import cycle
 from textwrap import fill
 from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from agents.benchmark.reports.report import Report, rows_by_policy
-from agents.common.plotting import COLOURS, INK, MARKERS, render
+from agents.benchmark.results.records import Run
+from agents.benchmark.results.summary import user_rate_percentiles
+from agents.common.plotting import COLOURS, INK, MARKERS, legend_above
 
-WIDTH_INCHES = 5.8
+HEIGHT_INCHES = 2.3  # without the legend
 _DASHES = ("-", "--", "-.", ":")
 _LONGEST_LABEL = 24
 
@@ -41,21 +43,28 @@ def looks_for(names: list[str]) -> Styles:
     }
 
 
-def draw_picture(draw: Callable[[Axes], None], height_inches: float, format: str) -> bytes:
-    return render(lambda figure: draw(figure.subplots()), (WIDTH_INCHES, height_inches), format)
-
-
 def draw_legend(axes: Axes, handles: dict[str, Any]) -> None:
-    if handles:
-        labels = [shorten(label) for label in handles]
-        axes.figure.legend(list(handles.values()), labels, loc="outside right upper")
+    legend_above(axes.figure, list(handles.values()), list(map(shorten, handles)))
+
+
+def draw_user_rates(axes: Axes, groups: dict[str, list[Run]], styles: Styles) -> None:
+    """The CDF of the users' rates, with a line for each group of runs."""
+    handles, top = {}, 0.0
+    for place, (label, runs) in enumerate(groups.items()):
+        rates = user_rate_percentiles(runs)
+        look: Look = styles[label] | {"markevery": (4 + 3 * place % 25, 25), "markersize": 4}
+        (handles[label],) = axes.plot(rates, np.linspace(0, 1, len(rates)), **look)
+        top = max(top, rates[99])
+    axes.set(xlabel="A user's spectral efficiency (bit/s/Hz)", ylabel="CDF", ylim=(0, 1))
+    axes.set_xlim(-0.02 * top, top or 1)
+    draw_legend(axes, handles)
 
 
 def name_those_behind(figure: Any, policies: list[str]) -> None:
     """On the figure itself, which travels without the report."""
     if policies:
         text = f"Far behind, and left out: {', '.join(map(shorten, policies))}"
-        figure.supxlabel(fill(text, 90), x=0.01, ha="left", size=8, color="#57606A")
+        figure.supxlabel(fill(text, 60), x=0.01, ha="left", size=8, color="#57606A")
 
 
 def shorten(label: str) -> str:

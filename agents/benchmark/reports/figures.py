@@ -1,7 +1,8 @@
 """The figures of one env."""
 
 import math
-from functools import partial
+from collections.abc import Callable
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,21 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from agents.benchmark.planning.goal import REWARD
+from agents.benchmark.reports.axis_words import lead_label
 from agents.benchmark.reports.columns import write_duration
 from agents.benchmark.reports.drawing import (
+    HEIGHT_INCHES,
     Look,
     Picture,
     Styles,
     draw_legend,
-    draw_picture,
+    draw_user_rates,
     name_those_behind,
     shorten,
 )
 from agents.benchmark.reports.report import Section
-from agents.benchmark.results.summary import user_rate_percentiles
-from agents.common.plotting import BLUE, INK, VERMILION
+from agents.common.plotting import BLUE, COLUMN_INCHES, INK, VERMILION, render
 
 # A shortfall from the best, as a share of it, that is always on the scale, and one that never is.
 _NEAR_AND_FAR = 0.05, 0.5
@@ -30,18 +33,20 @@ _NEAR_AND_FAR = 0.05, 0.5
 def pictures_for(section: Section, styles: Styles, format: str) -> list[Picture]:
     if all(row.failed_episodes for row in section.rows):
         return []
-    height = max(3.5, 1.2 + 0.26 * len(section.rows))
-    return [
-        Picture(name, title, caption, draw_picture(partial(draw, section, styles), height, format))
-        for name, title, caption, draw in _PICTURES
-    ]
+
+    def picture(draw: Callable[[Section, Styles, Axes], None]) -> bytes:
+        height = max(HEIGHT_INCHES, 0.3 * len(section.rows) * (draw is _intervals))
+        size = COLUMN_INCHES, height
+        return render(lambda figure: draw(section, styles, figure.subplots()), size, format)
+
+    return [Picture(name, title, text, picture(draw)) for name, title, text, draw in _PICTURES]
 
 
 def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     rows: list[Any] = [row for row in section.rows if row.difference and row.won is not None]
     floor, ends = reward_floor(section), [0.0]
     kinds = [("difference", "DE, all steps" if section.env.audit else "All steps", BLUE, "o")]
-    if section.env.audit:
+    if section.env.audit and section.env.aim.ranked.name == REWARD:
         kinds.append(("simulated_difference", "Simulated, audited steps", VERMILION, "s"))
     for place, row in enumerate(rows):
         for index, (field, _, colour, marker) in enumerate(kinds):
@@ -58,12 +63,13 @@ def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     axes.axvline(0, color=INK, linewidth=1)
     axes.set_xlim(min(ends) - 2 * margin, max(ends) + margin)
     axes.set_ylim(max(len(rows), 1) - 0.4, -0.6)
-    axes.set_yticks(range(len(rows)), [shorten(row.policy) for row in rows])
-    unit = section.env.profile.reward.unit
-    axes.set_xlabel(f"Reward less that of {shorten(section.baseline)} ({unit})")
-    handles = [Line2D([], [], color=colour, marker=marker) for *_, colour, marker in kinds]
-    labels = [label for _, label, *_ in kinds]
-    axes.figure.legend(handles, labels, loc="outside upper right", ncols=2)
+    axes.set_yticks(
+        range(len(rows)),
+        [shorten(row.policy) + "\n(over budget)" * bool(row.over_budget) for row in rows],
+    )
+    axes.set_xlabel(fill(lead_label(section.env.aim.ranked, shorten(section.baseline)), 36))
+    handles = {label: Line2D([], [], color=c, marker=marker) for _, label, c, marker in kinds}
+    draw_legend(axes, handles)
 
 
 def _reward_against_time(section: Section, styles: Styles, axes: Axes) -> None:
@@ -93,19 +99,8 @@ def _reward_against_time(section: Section, styles: Styles, axes: Axes) -> None:
 
 
 def _user_rates(section: Section, styles: Styles, axes: Axes) -> None:
-    methods, handles = section.env.by_policy(), {}
-    tops: list[float] = []
-    for row in _scored(section):
-        rates = user_rate_percentiles(methods[row.policy])
-        look: Look = styles[row.policy] | {
-            "markevery": (4 + 3 * len(tops) % 25, 25),
-            "markersize": 4,
-        }
-        (handles[row.policy],) = axes.plot(rates, range(101), **look)
-        tops.append(rates[99])
-    axes.set(xlabel="A user's rate (bit/s/Hz)", ylabel="Users at or below it (%)", ylim=(0, 100))
-    axes.set_xlim(-0.02 * max(tops), max(tops) or 1)
-    draw_legend(axes, handles)
+    methods = section.env.by_policy()
+    draw_user_rates(axes, {row.policy: methods[row.policy] for row in _scored(section)}, styles)
 
 
 def _timeline(section: Section, styles: Styles, axes: Axes) -> None:
@@ -124,7 +119,7 @@ def _timeline(section: Section, styles: Styles, axes: Axes) -> None:
                 "linewidth": 1.1,
             }
             (handles[row.policy],) = axes.plot(curve, **look)
-    axes.set(xlabel="Step", ylabel=label)
+    axes.set(xlabel="Step", ylabel=fill(label, 36))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     draw_legend(axes, handles)
 
@@ -135,6 +130,8 @@ def _scored(section: Section) -> list[Any]:
 
 def reward_floor(section: Section) -> float:
     """The reward below which a policy is left off the scale, lest it squash the best two."""
+    if section.env.goal:  # the reward then says nothing of who is ahead
+        return -math.inf
     rows = _scored(section)
     rewards = [row.mean_reward for row in rows]
     middle = min([np.median(rewards), *(r.mean_reward for r in rows if r.policy == r.baseline)])

@@ -31,7 +31,8 @@ _MARKS |= {
 def to_latex(report: Report) -> str:
     lines = [r"% Needs \usepackage{booktabs,graphicx}."]
     for sweep in report.sweeps():
-        lines += _table(f"{sweep.title}: {sweep.caption}", sweep.cells())
+        for caption, cells in sweep.tables():
+            lines += _table(f"{sweep.title}: {caption}", cells)
     for section in report.sections:
         caption = (
             f"{section.title}: {section.caption} Rates are in bit/s/Hz, and brackets hold paired "

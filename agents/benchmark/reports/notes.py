@@ -4,10 +4,11 @@ from itertools import combinations, groupby
 from typing import NamedTuple
 
 from agents.benchmark.planning.costs import in_words
+from agents.benchmark.planning.goal import REWARD
 from agents.benchmark.reports.columns import write_difference
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.statistics import paired_difference
-from agents.benchmark.results.summary import Row, rivals_of, scores
+from agents.benchmark.results.summary import Row, is_built_in, rivals_of, scores
 from agents.benchmark.running.outcomes import Failure, printable
 from agents.policies import NAMES
 from agents.tasks.profile import kind_of
@@ -31,6 +32,7 @@ def notes_for(env: EnvResults, rows: list[Row]) -> list[Note]:
         *_holdout(env),
         *_strangeness(env),
         *_rivals(env, rows),
+        *_goal(env, rows),
         *_audit(env, rows),
         *_reference(env),
         *_cautions(env),
@@ -86,7 +88,8 @@ def _rivals(env: EnvResults, rows: list[Row]) -> list[Note]:
     if len(ranked) > 1:
         notes.append(f"The best rival is {ranked[0]}, and the next best is {ranked[1]}.")
     baseline = next(row for row in rows if row.policy == row.baseline)
-    if env.profile.cheaper_but_slower and (their_rate := baseline.mean_rate) is not None:
+    their_rate = baseline.mean_rate if baseline.ranked_by == REWARD else None
+    if env.profile.cheaper_but_slower and their_rate is not None:
         ahead = [row for row in rows if row.difference and row.difference.sign > 0]
         if slower := [row.policy for row in ahead if (row.mean_rate or 0) < their_rate]:
             notes.append(env.profile.cheaper_but_slower.format(", ".join(slower), baseline.policy))
@@ -94,6 +97,20 @@ def _rivals(env: EnvResults, rows: list[Row]) -> list[Note]:
         listed = "; ".join(f"{policy}: {settings}" for policy, settings in tuned.items())
         notes.append(f"Tuned on validation seeds for this run: {listed}.")
     return [Note(text) for text in notes]
+
+
+def _goal(env: EnvResults, rows: list[Row]) -> list[Note]:
+    aim, notes = env.aim, []
+    rivals = [run for run in env.runs if is_built_in([run])]
+    if env.goal and rivals and all(run.tuned_for != str(aim) for run in rivals):
+        notes.append("No rival was tuned to this goal, which may make them weak. Add --tune.")
+    if not env.goal and (others := _join([run.policy for run in rivals if run.tuned_for])):
+        notes.append(f"These were tuned to another goal than the reward: {others}.")
+    for budget in aim.budgets:
+        spans = {row.policy: row.intervals.get(budget.measure.name) for row in rows}
+        if close := [name for name, s in spans.items() if s and s.low < budget.limit < s.high]:
+            notes.append(f"Whether these keep {budget} could be chance: {_join(close)}.")
+    return [Note(text, is_warning=True) for text in notes]
 
 
 def _shared_data(env: EnvResults) -> list[Note]:

@@ -44,7 +44,7 @@ def to_fragment(report: Report) -> str:
 
 
 def pdf_figures(report: Report) -> dict[str, bytes]:
-    """The page's figures, by names that are safe for files."""
+    """The page's figures and those of each swept measure, by names that are safe for files."""
     sweeps, envs = _pictures(report, "pdf")
     owners: list[tuple[str, Sequence[Sweep | Section], list[list[Picture]]]] = [
         ("sweep", report.sweeps(), sweeps),
@@ -70,14 +70,15 @@ def _pictures(report: Report, format: str) -> tuple[list[list["Picture"]], list[
 
 
 def _sweep(sweep: Sweep, pictures: list["Picture"]) -> str:
-    (key, *policies), *cells = sweep.cells()
-    lines = [_line(label, (_text("td", cell) for cell in line), False) for label, *line in cells]
-    parts = [
-        _text("h2", f"Sweep of {sweep.title}"),
-        _text("p", sweep.caption, "caption"),
-        _table([_text("th", policy) for policy in policies], lines, key),
-        f'<div class="figures">{"".join(map(_figure, pictures))}</div>',
-    ]
+    parts = [_text("h2", f"Sweep of {sweep.title}")]
+    for caption, ((key, *policies), *cells) in sweep.tables():
+        lines = [
+            _line(label, (_text("td", cell) for cell in line), False) for label, *line in cells
+        ]
+        parts.append(_text("p", caption, "caption"))
+        parts.append(_table([_text("th", policy) for policy in policies], lines, key))
+    parts.append(_text("p", sweep.verdict))
+    parts.append(f'<div class="figures">{"".join(map(_figure, pictures))}</div>')
     return "\n".join(["<section>", *parts, "</section>"])
 
 

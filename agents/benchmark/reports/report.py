@@ -3,18 +3,24 @@
 from bisect import bisect
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from agents.benchmark.planning.cases import spell, spell_value
-from agents.benchmark.planning.plan import OWN
-from agents.benchmark.reports.columns import GROUPS, Column, columns_for
+from agents.benchmark.planning.goal import OWN, REWARD
+from agents.benchmark.reports.columns import (
+    GROUPS,
+    Column,
+    columns_for,
+    write_difference,
+    write_spread,
+)
 from agents.benchmark.reports.notes import Note, notes_for
-from agents.benchmark.reports.verdict import verdict_on
+from agents.benchmark.reports.verdict import standing, verdict_on
 from agents.benchmark.results.records import EnvResults, ResultsFile
 from agents.benchmark.results.summary import Row, summarise
 from agents.benchmark.running.outcomes import printable
 from agents.policies import LEARNED
-from agents.tasks.profile import FAIRNESS
 
 _FIRST_COLUMNS = "mean_reward", "difference", "relative_difference", "gap", "decision_s"
 
@@ -44,6 +50,8 @@ class Section:
             f"{env.profile.summary()}, {get('action_mode')} mode. {episodes} of "
             f"{get('episode_steps')} steps{f' from {env.suite}' if env.suite else ''}."
         )
+        if env.goal:
+            caption += f" The goal is {env.aim}."
         if audit := env.audit:
             caption += f" The audit simulates 1 step in {audit.every} with {audit.draws} draws."
         for policy, weights in self.shipped_weights.items():
@@ -59,8 +67,7 @@ class Section:
     @property
     def measures(self) -> list[str]:
         """The names of the columns that come from the episodes' measures."""
-        profile = self.env.profile
-        return [measure.name for measure in (*profile.measures, *FAIRNESS, *profile.levels)]
+        return [measure.name for measure in self.env.profile.recorded]
 
     @property
     def verdict(self) -> str:
@@ -68,9 +75,13 @@ class Section:
 
     def in_short(self) -> "Section":
         """With only the columns that a newcomer needs, and of the notes only the warnings."""
-        shown = (*_FIRST_COLUMNS, *self.env.profile.headline)
+        shown = (
+            *_FIRST_COLUMNS,
+            *self.env.profile.headline,
+            *(m.name for m in self.env.aim.measures),
+        )
         columns = {k: c for k, c in self.columns.items() if k in shown or k.startswith(OWN)}
-        for measure in (each for each in self.env.profile.measures if each.name in columns):
+        for measure in (each for each in self.env.profile.recorded if each.name in columns):
             columns[measure.name] = columns[measure.name]._replace(heading=measure.label)
         return replace(self, columns=columns, notes=[n for n in self.notes if n.is_warning])
 
@@ -96,8 +107,17 @@ class Sweep:
         return [printable(spell_value(value)) for value in self.values]
 
     @property
+    def is_numeric(self) -> bool:
+        return all(type(value) in (int, float) for value in self.values)
+
+    @property
     def caption(self) -> str:
-        caption = f"Reward against {self.key}, with the half-width of its 95% interval."
+        env = self.sections[0].env
+        caption = (
+            f"{env.aim.ranked.heading} against {self.key}, with the half-width of its 95% interval."
+        )
+        if env.goal:
+            caption += f" The goal is {env.aim}."
         places: dict[tuple[str, str], list[str]] = {}
         for label, section in zip(self.labels, self.sections, strict=True):
             for played in section.shipped_weights.items():
@@ -109,18 +129,60 @@ class Sweep:
     def rows(self) -> dict[str, list[Row | None]]:
         return rows_by_policy(self.sections)
 
-    def cells(self) -> list[list[str]]:
-        """A heading for each policy, and a line for each value."""
-        by_policy, write = _marked(self.rows()), self.sections[0].columns["mean_reward"].write
+    @cached_property
+    def comparisons(self) -> dict[str, list[Any]]:
+        """Models are compared as policies are: under each policy, a row for each against the first.
 
-        def cell(row: Row | None) -> str:
-            if row is None or (interval := row.reward_interval) is None:
+        It takes paired episodes, and one way of scoring them.
+        """
+        envs = [section.env for section in self.sections]
+        terms = {
+            (env.seeds, env.aim.ranked.unit, env.profile.reward_in_short, env.goal) for env in envs
+        }
+        if self.is_numeric or len(terms) > 1 or len(set(self.labels)) < max(len(envs), 2):
+            return {}
+        found = {}
+        for policy, rows in self.rows().items():
+            if all(row and not row.failed_episodes for row in rows):
+                runs = tuple(
+                    run.model_copy(update={"policy": label, "source": ""})
+                    for label, env in zip(self.labels, envs, strict=True)
+                    for run in env.by_policy()[policy]
+                )
+                joined = envs[0].model_copy(update={"runs": runs, "audit": None})
+                by_label = {row.policy: row for row in summarise(joined, self.labels[0])}
+                found[policy] = [by_label[label] for label in self.labels]
+        return found
+
+    @property
+    def verdict(self) -> str:
+        return " ".join(
+            f"Under {policy}, {'; '.join(f'{row.policy} is {standing(row)}' for row in rows[1:])}."
+            for policy, rows in self.comparisons.items()
+        )
+
+    def tables(self) -> list[tuple[str, list[list[str]]]]:
+        """Captions and cells, with a heading for each policy and a line for each value."""
+        by_policy, ranked = _marked(self.rows()), self.sections[0].env.aim.ranked
+
+        def score(row: Row | None) -> str:
+            if row is None or (interval := row.intervals.get(ranked.name)) is None:
                 return "failed" if row else ""
-            spread = f" ± {write(interval.high - interval.mean)}" if row.episodes > 1 else ""
-            return write(interval.mean) + spread
+            return write_spread(interval, ranked.write) + " (over budget)" * bool(row.over_budget)
 
         lines = zip(self.labels, *by_policy.values(), strict=True)
-        return [[self.key, *by_policy], *([label, *map(cell, rows)] for label, *rows in lines)]
+        scores = [[label, *map(score, rows)] for label, *rows in lines]
+        tables = [(self.caption, [[self.key, *by_policy], *scores])]
+        if self.comparisons:
+            caption = (
+                f"The paired lead of each {self.key} over {self.labels[0]}, with its 95% interval."
+            )
+            leads = [
+                [rows[0].policy, *(write_difference(row.difference) for row in rows)]
+                for rows in zip(*self.comparisons.values(), strict=True)
+            ]
+            tables.append((caption, [[self.key, *self.comparisons], *leads[1:]]))
+        return tables
 
 
 @dataclass(frozen=True)
@@ -165,10 +227,13 @@ class Report:
 
     @property
     def overview_caption(self) -> str:
-        units = " or ".join(dict.fromkeys(each.env.profile.reward.unit for each in self.sections))
+        ranked = [section.env.aim.ranked for section in self.sections]
+        units = " or ".join(dict.fromkeys(each.unit for each in ranked if each.unit))
+        name = " or ".join(dict.fromkeys(each.name.replace(REWARD, "reward") for each in ranked))
+        lead = "Change in reward from" if name == "reward" else f"Lead in {name} over"
         return (
-            f"Change in reward from {' or '.join(self.baselines)}, whose own row "
-            f"gives its reward in {units}. ≈ marks a change whose 95% interval includes zero."
+            f"{lead} {' or '.join(self.baselines)}, whose own row gives its {name}"
+            f"{f' in {units}' * bool(units)}. ≈ marks a change whose 95% interval includes zero."
         )
 
 
@@ -203,8 +268,10 @@ def overview_cell(row: Row | None) -> str:
         return ""
     if row.failed_episodes:
         return "failed"
+    if row.over_budget:
+        return "over budget"
     if row.policy == row.baseline:
-        return f"{row.mean_reward:.2f}"
+        return f"{row.intervals[row.ranked_by].mean:{'.2f' if row.ranked_by == REWARD else '.4g'}}"
     if row.difference is None or row.relative_difference is None:
         return ""
     return f"{'' if row.difference.sign else '≈ '}{row.relative_difference:+z.1%}"

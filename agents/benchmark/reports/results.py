@@ -2,12 +2,14 @@
 
 import json
 import re
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Self
 
 from pydantic import ValidationError
 
+from agents.benchmark.planning.options import Options
 from agents.benchmark.reports import FORMATS, render
 from agents.benchmark.reports.notes import describe_failure
 from agents.benchmark.reports.page import pdf_figures, to_fragment
@@ -15,8 +17,9 @@ from agents.benchmark.reports.report import build_report
 from agents.benchmark.reports.terminal import to_text
 from agents.benchmark.results.frames import Records, episode_records, user_rate_records
 from agents.benchmark.results.merging import merge_envs
+from agents.benchmark.results.published import published, published_ids
 from agents.benchmark.results.records import FORMAT_VERSION, ResultsFile
-from agents.benchmark.results.summary import Row, summarise
+from agents.benchmark.results.summary import Row, ranking, summarise
 from agents.common.console import printable_here
 from cran_env.atomic import write_atomically
 from cran_env.errors import InputError, unknown_name
@@ -40,13 +43,34 @@ class Results(ResultsFile):
     """
 
     @classmethod
-    def load(cls, path: str | PathLike, *more: str | PathLike) -> Self:
-        """Read results files, or folders that hold one, and merge them. Conflicts are refused."""
-        parts = [_read(Path(each)) for each in (path, *more)]
-        return cls(
-            provenance=tuple(dict.fromkeys(each for part in parts for each in part.provenance)),
-            envs=merge_envs(env for part in parts for env in part.envs),
-        )
+    def load(
+        cls,
+        path: str | PathLike,
+        *more: str | PathLike,
+        env: str | None = None,
+        budgets: Mapping[str, float] | None = None,
+        rank_by: str | None = None,
+    ) -> Self:
+        """Read results files, or folders that hold one, and merge them. Conflicts are refused.
+
+        "published" stands for the built-in policies' results that ship with the package. `env`
+        keeps one id. `budgets` and `rank_by`, as in `evaluate`, replace any stored goal.
+        """
+        parts = [part for each in (path, *more) for part in _read_all(Path(each))]
+        envs = [each for part in parts for each in part.envs]
+        if env is not None:
+            ids = dict.fromkeys(each.id for each in envs)
+            envs = [each for each in envs if {each.name, each.id} & {env, f"CRAN/{env}"}]
+            if not envs:
+                raise unknown_name("env", env, ids)
+            parts = [part for part in parts if any(each in envs for each in part.envs)]
+        if goal := Options(budgets=dict(budgets or {}), rank_by=rank_by).goal:
+            envs = [each.model_copy(update={"goal": goal}) for each in envs]
+        merged = merge_envs(envs)
+        for each in merged:
+            ranking(each)  # which refuses a goal that the episodes cannot answer
+        provenance = dict.fromkeys(each for part in parts for each in part.provenance)
+        return cls(provenance=tuple(provenance), envs=merged)
 
     @property
     def failures(self) -> tuple[str, ...]:
@@ -137,6 +161,13 @@ def remove_figures(folder: Path) -> None:
     for path in (folder / FIGURES).glob("*.pdf"):
         if _OUR_FIGURE.fullmatch(path.name):
             path.unlink()
+
+
+def _read_all(path: Path) -> list[ResultsFile]:
+    is_published = path == Path("published") and not (
+        path.is_file() or (path / RESULTS_FILE).exists()
+    )
+    return list(map(published, published_ids())) if is_published else [_read(path)]
 
 
 def _read(path: Path) -> ResultsFile:

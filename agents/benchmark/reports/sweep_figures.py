@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from agents.benchmark.planning.goal import own_measure
+from agents.benchmark.reports.axis_words import lead_label, measure_label, setting_label
 from agents.benchmark.reports.drawing import (
-    WIDTH_INCHES,
+    HEIGHT_INCHES,
     Look,
     Picture,
     Styles,
     draw_legend,
+    draw_user_rates,
     looks_for,
     name_those_behind,
     shorten,
@@ -23,25 +27,28 @@ from agents.benchmark.reports.figures import reward_floor
 from agents.benchmark.reports.report import Sweep
 from agents.benchmark.results.statistics import Difference
 from agents.benchmark.results.summary import measure_interval
-from agents.common.plotting import render
+from agents.common.plotting import COLUMN_INCHES, render
 from agents.tasks.profile import Measure
 
-HEIGHT_INCHES, PANEL_INCHES = 3.6, 1.75
+PANEL_INCHES = 1.2
+LONGEST_LINE = 36  # of a label beside a figure of the usual height
 MOST_PANELS = 3  # of sites by level, one for each of the best policies
 HOUR_S = 3600
 _BARS: Look = {"capsize": 2, "markersize": 4, "elinewidth": 0.7}
 _BESIDE: Look = {"size": 8, "textcoords": "offset points"}
-_UNITS = {"_db": "dB", "_dbm": "dBm", "_m_s": "m/s", "_mbit_s": "Mbit/s", "_mbit": "Mbit"}
-_UNITS |= {"_w_per_gbit_s": "W per Gbit/s", "_per_s": "1/s", "_s": "s", "_m": "m", "_w": "W"}
-_UNITS |= {"_mhz": "MHz", "_ghz": "GHz"}
 
 Drawing = tuple[str, str, str, Callable[[Figure], None]]  # its name, title and caption first
 
 
 def sweep_pictures(sweep: Sweep, styles: Styles, format: str) -> list[Picture]:
+    """A PDF is also drawn for each measure, which would crowd a page."""
+    curves = _Curves(sweep, styles)
     return [
-        Picture(name, title, caption, render(draw, (WIDTH_INCHES, HEIGHT_INCHES), format))
-        for name, title, caption, draw in _Curves(sweep, styles).drawings()
+        Picture(name, title, caption, render(draw, (COLUMN_INCHES, HEIGHT_INCHES), format))
+        for name, title, caption, draw in (
+            *curves.drawings(),
+            *(curves.measures() if format == "pdf" else ()),
+        )
     ]
 
 
@@ -51,41 +58,72 @@ class _Curves:
     def __init__(self, sweep: Sweep, styles: Styles) -> None:
         self.sweep, self.styles, self.rows = sweep, styles, dict(_contenders(sweep))
         self.profile = sweep.sections[0].env.profile
-        self.is_numeric = all(type(value) in (int, float) for value in sweep.values)
+        self.is_numeric = sweep.is_numeric
         self.in_hours = sweep.key == "start_s" and self.is_numeric and sweep.values[-1] > HOUR_S
         places = np.array(sweep.values) if self.is_numeric else np.arange(len(sweep.values))
         self.places = places / HOUR_S if self.in_hours else places
 
     def drawings(self) -> Iterator[Drawing]:
-        key, profile, baseline = self.sweep.key, self.profile, self.sweep.sections[0].baseline
-        bars, unit = "Bars are 95% intervals.", profile.reward.unit
-        if key == "start_s" and profile.over_the_day:
+        sweep, profile, baseline = self.sweep, self.profile, self.sweep.sections[0].baseline
+        bars, ranked = "Bars are 95% intervals.", sweep.sections[0].env.aim.ranked
+        if sweep.key == "start_s" and profile.over_the_day:
             yield "day", "Over the day", bars, self.over_the_day
-        elif profile.against_load and self._changes(profile.against_load[0]):
-            draw = partial(self.one_against_another, *profile.against_load, False)
-            yield "load", "Against the load", f"A point for each {key}. {bars}", draw
-        draw = partial(self.against_the_value, "reward_interval", f"Reward ({unit})")
-        yield "reward", f"Reward against {key}", bars, draw
-        label = f"Lead over {shorten(baseline)} ({unit})"
-        draw = partial(self.against_the_value, "difference", label)
+        elif (pair := profile.against_load) and self._changes(pair[0]) and self._has(pair[1]):
+            yield "load", "Against the load", bars, partial(self.one_against_another, *pair, False)
+        curves = self._curves("reward_interval")
+        draw = partial(self.against_the_value, curves, profile.reward.label)
+        yield "reward", f"Reward against {sweep.key}", bars, draw
+        label = lead_label(ranked, shorten(baseline))
+        draw = partial(self.against_the_value, self._curves("difference"), label)
         yield "lead", f"Lead over {baseline}", "Paired differences have narrower intervals.", draw
+        if compared := {p: rows for p, rows in sweep.comparisons.items() if p in self.rows}:
+            first, policy = sweep.labels[0], next(iter(compared))
+            curves = {p: [row.difference for row in rows] for p, rows in compared.items()}
+            draw = partial(self.against_the_value, curves, lead_label(ranked, shorten(first)))
+            yield "models", f"Lead over {first}", f"Under each policy, paired. {bars}", draw
+            caption = f"Under {policy}. Further right is better."
+            yield "users", "How do the users fare?", caption, partial(self.user_rates, policy)
         if profile.trade_off:
-            caption = f"A point for each {key}, named at one curve's ends. Lower left is better."
+            caption = (
+                f"A point for each {sweep.key}, named at one curve's ends. Lower left is better."
+            )
             draw = partial(self.one_against_another, *profile.trade_off, True)
             yield "trade-off", "The trade-off", f"{caption} {bars}", draw
 
-    def against_the_value(self, field: str, label: str, figure: Figure) -> None:
+    def measures(self) -> Iterator[Drawing]:
+        """Each against the swept value, or against the load where the traffic is swept."""
+        load = (self.profile.against_load or [None])[0]
+        by_load = self.is_numeric and self.sweep.key.startswith("traffic.")
+        own = map(own_measure, self.sweep.sections[0].env.own_measures)
+        for measure in filter(self._has, (*self.profile.recorded, *own)):
+            draw = partial(self.measure_against_the_value, measure)
+            if load and by_load and measure != load and self._changes(load):
+                draw = partial(self.one_against_another, load, measure, False)
+            yield measure.name, measure.heading, "", draw
+
+    def against_the_value(self, curves: dict[str, list[Any]], label: str, figure: Figure) -> None:
         axes = figure.subplots()
-        curves = {p: [getattr(row, field, None) for row in rows] for p, rows in self.rows.items()}
         self._finish(axes, self._draw(axes, curves, self.styles))
         self._mark_the_values(axes)
-        axes.set_ylabel(label)
+        axes.set_ylabel(fill(label, LONGEST_LINE))
+
+    def measure_against_the_value(self, measure: Measure, figure: Figure) -> None:
+        curves = {policy: self._intervals(policy, measure) for policy in self.rows}
+        self.against_the_value(curves, "", figure)
+        _label(figure.axes[0].yaxis, measure)
+
+    def user_rates(self, policy: str, figure: Figure) -> None:
+        points = zip(self.sweep.labels, self.sweep.sections, strict=True)
+        groups = {label: section.env.by_policy()[policy] for label, section in points}
+        axes = figure.subplots()
+        draw_user_rates(axes, groups, looks_for(list(groups)))
+        axes.set_title(f"Under the policy {shorten(policy)}")
 
     def over_the_day(self, figure: Figure) -> None:
         measures, levels = self.profile.over_the_day, self.profile.levels
         policies = list(self.rows)[:MOST_PANELS] if levels else []
         count = len(measures) + len(policies)
-        figure.set_figheight(0.6 + PANEL_INCHES * count)
+        figure.set_figheight(0.8 + PANEL_INCHES * count)
         panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
         for measure, axes in zip(measures, panels, strict=False):
             curves = {policy: self._intervals(policy, measure) for policy in self.rows}
@@ -97,7 +135,8 @@ class _Curves:
             handles = self._draw(axes, curves, looks_for(list(curves)))
             axes.set_ylabel(f"Sites under\n{shorten(policy)}")
         if policies:
-            figure.legend(list(handles.values()), list(handles), loc="outside right lower")
+            above = {"loc": "lower center", "bbox_to_anchor": (0.45, 1), "ncols": 3}
+            panels[len(measures)].legend(list(handles.values()), list(handles), **above)
         for axes in panels:
             axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
         self._mark_the_values(panels[-1])
@@ -123,8 +162,15 @@ class _Curves:
         axes.margins(0.08)
         _label(axes.xaxis, across)
         _label(axes.yaxis, up)
-        axes.set_title(f"A point for each {self.sweep.key}", fontsize="small")
+        if is_trade_off:
+            axes.set_title(f"{setting_label(self.sweep.key)} changes along each curve")
         self._finish(axes, handles)
+
+    def _curves(self, field: str) -> dict[str, list[Difference | None]]:
+        return {p: [getattr(row, field, None) for row in rows] for p, rows in self.rows.items()}
+
+    def _has(self, measure: Measure) -> bool:
+        return any(any(self._intervals(policy, measure)) for policy in self.rows)
 
     def _intervals(self, policy: str, measure: Measure) -> list[Difference | None]:
         envs = (section.env for section in self.sweep.sections)
@@ -157,9 +203,14 @@ class _Curves:
         if self.is_numeric and places.min() > 0 and np.median(places) < 0.4 * places.max():
             axes.set_xscale("log")  # the values multiply
             axes.minorticks_off()
-        if len(places) <= 12 or not self.is_numeric:
+        if not self.is_numeric:
+            axes.set_xlim(-0.5, len(places) - 0.5)
+            axes.tick_params(
+                "x", labelrotation=30 * (len(places) * max(map(len, sweep.labels)) > 48)
+            )
+        if len(places) <= 8 or not self.is_numeric:
             axes.set_xticks(places, list(map(shorten, sweep.labels)))
-        axes.set_xlabel(_as_label(sweep.key))
+        axes.set_xlabel(setting_label(sweep.key))
 
     def _finish(self, axes: Axes, handles: dict[str, Any]) -> None:
         """A figure travels without the report's notes, so it carries its warnings itself."""
@@ -179,16 +230,9 @@ def _bars(intervals: Iterable[Difference | None]) -> tuple[np.ndarray, np.ndarra
 
 
 def _label(axis: Any, measure: Measure) -> None:
-    axis.set_label_text(measure.label)
-    if measure.style.endswith("%"):
+    axis.set_label_text(measure_label(measure))
+    if measure.is_share:
         axis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:zg}%"))
-
-
-def _as_label(key: str) -> str:
-    """As in "Total power (dB)"."""
-    ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
-    name = key.removesuffix(ending).replace("_", " ").replace(".", ": ").capitalize()
-    return f"{name} ({_UNITS[ending]})" if ending else name
 
 
 def _contenders(sweep: Sweep) -> Iterator[tuple[str, list[Any]]]:

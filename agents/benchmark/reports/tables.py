@@ -6,7 +6,7 @@ import re
 from io import StringIO
 from typing import Any, get_type_hints
 
-from agents.benchmark.planning.plan import OWN
+from agents.benchmark.planning.goal import OWN, REWARD
 from agents.benchmark.reports.columns import policy_cell
 from agents.benchmark.reports.report import Report, Section, overview_cell
 from agents.benchmark.results.frames import swept_columns
@@ -38,8 +38,10 @@ def to_markdown(report: Report) -> str:
         blocks += ["## Overview", _markdown(report.overview_caption)]
         blocks.append(_markdown_table([headings, *overview]))
     for sweep in report.sweeps():
-        blocks += [f"## Sweep of {_markdown(sweep.title)}", _markdown(sweep.caption)]
-        blocks.append(_markdown_table(sweep.cells()))
+        blocks.append(f"## Sweep of {_markdown(sweep.title)}")
+        for caption, cells in sweep.tables():
+            blocks += [_markdown(caption), _markdown_table(cells)]
+        blocks.append(_markdown(sweep.verdict))
     for section in report.sections:
         blocks += [f"## {_markdown(section.title)}", _markdown(section.caption)]
         blocks.append(_markdown(section.verdict))
@@ -66,11 +68,14 @@ def _record(section: Section, row: Row) -> dict[str, Any]:
             for suffix, part in (("", "mean"), ("_low", "low"), ("_high", "high")):
                 flat[name + suffix] = getattr(value, part, None)
         elif not isinstance(value, dict):
-            flat[name] = value
+            flat[name] = " ".join(value) if isinstance(value, tuple) else value
         if name == "decision_s":
             flat["gap_to"] = env.references and env.profile.reference(env.references.exact).name
             flat["warnings"] = " ".join(note.text for note in section.notes if note.is_warning)
     measures = {name: row.measures.get(name) for name in section.measures}
+    for name, interval in row.intervals.items():
+        if name != REWARD:
+            measures |= {f"{name}_low": interval.low, f"{name}_high": interval.high}
     return flat | measures | swept_columns(env) | {OWN + k: v for k, v in row.own_measures.items()}
 
 

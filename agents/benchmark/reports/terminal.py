@@ -29,7 +29,8 @@ def print_report(
             console.print()
         _print_notes(console, section.notes)
     for sweep in report.sweeps():
-        _print_sweep(console, sweep)
+        for caption, cells in sweep.tables():
+            _print_sweep(console, f"Sweep of {sweep.title}", caption, cells)
         if not all_columns:
             _print_notes(console, [note for s in sweep.sections for note in s.in_short().notes])
     legend = [f"{name}: {text}." for name, text in report.legend().items()]
@@ -37,9 +38,11 @@ def print_report(
     if remark:
         console.print(Text(remark, "dim"), soft_wrap=True)  # a path stays whole
     console.print()
-    for section in sections:
-        title = f"{section.title}: " * (len(sections) > 1)
-        console.print(Text.assemble((title, "bold"), section.verdict))
+    parts: list[Section | Sweep] = [*sections, *report.sweeps()]
+    for part in parts:
+        if verdict := part.verdict:
+            title = f"{part.title}: " * (len(sections) > 1)
+            console.print(Text.assemble((title, "bold"), verdict))
 
 
 def to_text(report: Report, all_columns: bool = True, remark: str = "") -> str:
@@ -68,10 +71,9 @@ def _print_notes(console: Console, notes: list[Note]) -> None:
         console.print()
 
 
-def _print_sweep(console: Console, sweep: Sweep) -> None:
-    title = f"Sweep of {sweep.title}", "bold"
-    console.print(Text.assemble(title, ": ", sweep.caption), end="\n\n")
-    headings, *lines = sweep.cells()
+def _print_sweep(console: Console, title: str, caption: str, cells: list[list[str]]) -> None:
+    console.print(Text.assemble((title, "bold"), ": ", caption), end="\n\n")
+    headings, *lines = cells
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
         table.add_column(Text(heading), justify="right", overflow="fold")

@@ -38,6 +38,7 @@ def env_results(plan: Plan, name: str, journal: Journal) -> EnvResults:
         family=case.family,
         swept=dict(case.swept),  # type: ignore[arg-type]
         baseline=plan.baselines[name],
+        goal=plan.goal,
         seeds=plan.seeds,
         audit=plan.audit_of(name),
         num_windows=World(case.scenario).count_windows(plan.seeds[0]),
@@ -68,6 +69,7 @@ def _run(plan: Plan, key: Key, journal: Journal) -> Run:
         source=entry.recorded_name,
         untuned=key in plan.untuned and key not in journal.tuned,
         tuned=spell(journal.tuned.get(key, {})),
+        tuned_for=str(plan.aims[key[0]]) if plan.goal and key in journal.tuned else "",
         **plan.remarks.get(key, {}),
         met_the_steps=_met_the_steps(entry, plan, key[0]),
         repeats=tally.repeats,

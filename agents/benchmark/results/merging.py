@@ -64,6 +64,11 @@ def _join(first: EnvResults, second: EnvResults) -> EnvResults:
     for field in _SHARED if has_digests else ("scenario", *_SHARED):
         if getattr(first, field) != getattr(second, field):
             raise InputError(f"Cannot merge: the results on {first.name} differ in their {field}.")
+    if first.goal and second.goal and first.goal != second.goal:
+        raise InputError(
+            f"Cannot merge: the results on {first.name} have different goals. "
+            "Give one for all with --rank-by and --budget."
+        )
     methods = first.by_policy()
     for policy, runs in second.by_policy().items():
         if not _agree(methods.setdefault(policy, runs), runs):
@@ -74,7 +79,8 @@ def _join(first: EnvResults, second: EnvResults) -> EnvResults:
     all_runs = tuple(run for runs in methods.values() for run in runs)
     references = first.references or second.references
     left_out = tuple(each for each in first.left_out if each[0] not in methods)
-    update = {"runs": all_runs, "references": references, "left_out": left_out}
+    update: dict = {"runs": all_runs, "references": references, "left_out": left_out}
+    update["goal"] = first.goal or second.goal
     return first.model_copy(update=update | {"readings": first.readings or second.readings})
 
 

@@ -1,10 +1,12 @@
 """What `results.json` holds."""
 
 import json
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
+from agents.benchmark.planning.goal import OWN, Aim, Goal
 from agents.benchmark.planning.options import Audit
 from agents.benchmark.running.outcomes import (
     Amount,
@@ -37,7 +39,8 @@ class Run(Record):
     `user_rate_percentiles` are the 0th to the 100th, over all users, steps and episodes, and
     `unserved` is the share of those rates below `UNSERVED_RATE`.
     `timeline` is the first episode's. `untuned` marks a rule with no tuned settings, and
-    `tuned` gives those found for this run. `repeats` is False if a replayed episode differed.
+    `tuned` gives those found for this run, for the goal `tuned_for` or else for the reward.
+    `repeats` is False if a replayed episode differed.
     `made_for` names the precoder that it plans with or was trained for, if not the scenario's.
     `given` is what a learner learned from, and `strangeness` what its weights have never met.
     `weights` has their name and their digest. `met_the_steps` marks a training run that held out
@@ -48,6 +51,7 @@ class Run(Record):
     source: Text
     untuned: bool = False
     tuned: Text = ""
+    tuned_for: Text = ""
     repeats: bool = True
     made_for: Text = ""
     given: Text = ""
@@ -79,6 +83,7 @@ class EnvResults(Record):
     has its `swept` values, and the name of its `family`. `left_out` are default policies that
     would have taken too long, each with those seconds. `readings` say what was assumed of each of
     the user's files, and `files` give the digests of the scenario's `Identity`, if any were stored.
+    Without a `goal`, the policies are ranked by their reward.
     """
 
     name: Text
@@ -89,6 +94,7 @@ class EnvResults(Record):
     family: Text = ""
     swept_json: FrozenObject = Field("{}", alias="swept")
     baseline: Text = "s2"  # as in all results that name none
+    goal: Goal | None = None
     seeds: Annotated[tuple[int, ...], Field(min_length=1)]
     audit: Audit | None = None
     num_windows: Annotated[int, Field(ge=1)] | None = None
@@ -108,6 +114,23 @@ class EnvResults(Record):
     @property
     def profile(self) -> Profile:
         return profile_of(self.scenario)
+
+    @property
+    def id(self) -> str:
+        """The name without its changes and action mode."""
+        return self.name.partition(" ")[0]
+
+    @property
+    def own_measures(self) -> list[str]:
+        stored = (name for run in self.runs for each in run.episodes[:1] for name in each.measures)
+        names = (re.fullmatch(rf"{OWN}(\w+)", name, re.ASCII) for name in dict.fromkeys(stored))
+        return [found[1] for found in names if found]  # which are safe in the name of a file
+
+    @property
+    def aim(self) -> Aim:
+        if not any(run.episodes for run in self.runs):  # which would say what the own measures are
+            return Goal().aim(self.name, self.profile)
+        return (self.goal or Goal()).aim(self.name, self.profile, self.own_measures)
 
     def by_policy(self) -> dict[str, list[Run]]:
         groups: dict[str, list[Run]] = {}

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from agents.benchmark.planning.plan import OWN
+from agents.benchmark.planning.goal import OWN, values_of
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.statistics import Difference, paired_difference, share_won
 from agents.policies import LEARNED, NAMES
 from agents.tasks.profile import Measure
-from cran_env.errors import unknown_name
+from cran_env.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)
@@ -20,9 +20,10 @@ class Row:
     since the episodes that it finished may be the easy ones.
 
     Attributes:
-        difference: the paired difference of `mean_reward` from the baseline's.
-        relative_difference: its mean, as a share of the baseline's reward.
-        won: the share of episodes with a higher reward than the baseline's.
+        difference: the paired lead over the baseline in `mean_reward`, or in the measure that
+            the policies are `ranked_by`. It is positive for the better one.
+        relative_difference: its mean, as a share of the baseline's figure.
+        won: the share of episodes in which it did better than the baseline.
         gap: the shortfall from the optimum or the best known reward, as a share of it.
         audited_reward, audited_difference: by the DE, on the audited steps.
         simulated_reward, simulated_difference: by simulation, on those same steps.
@@ -34,6 +35,8 @@ class Row:
         rival: the best built-in policy other than this one, and `rival_difference` the lead on it.
         given: what one of this project's learners learned from: "labels" or "rewards only".
         weights: the name and the digest of each checkpoint that played.
+        over_budget: the names of the measures whose budgets it breaks.
+        intervals: by name, the goal's measures and the share dropped, with their 95% intervals.
     """
 
     env: str
@@ -64,6 +67,9 @@ class Row:
     rival_difference: Difference | None = None
     given: str = ""
     weights: str = ""
+    ranked_by: str = "mean_reward"
+    over_budget: tuple[str, ...] = ()
+    intervals: dict[str, Difference] = field(default_factory=dict, hash=False)
 
 
 def summarise(env: EnvResults, baseline: str | None) -> list[Row]:
@@ -71,19 +77,51 @@ def summarise(env: EnvResults, baseline: str | None) -> list[Row]:
     methods, baseline = env.by_policy(), env.baseline if baseline is None else baseline
     if baseline not in methods:
         raise unknown_name(f"baseline on {env.name}:", baseline, methods)
-    ranked = rivals_of(env)
-    rows = [_row(env, policy, baseline, ranked) for policy in methods]
-    return sorted(rows, key=lambda row: np.inf if row.mean_reward is None else -row.mean_reward)
+    rivals, over = rivals_of(env), ranking(env)
+    policies = dict.fromkeys([*over, *methods])
+    return [_row(env, policy, baseline, rivals, over.get(policy, ())) for policy in policies]
+
+
+def ranking(env: EnvResults) -> dict[str, tuple[str, ...]]:
+    """The labels that have a score, best first, with the measures whose budgets each breaks."""
+    aim, places = env.aim, {}
+    for policy, runs in env.by_policy().items():
+        if any(run.failures for run in runs):
+            continue
+        if lacking := lacks(runs, aim.measures):
+            raise InputError(
+                f"The episodes of {policy} on {env.name} have no {lacking}. Play them again, or "
+                "choose another measure."
+            )
+        over = [b.measure.name for b in aim.budgets if b.excess(values(runs, b.measure).mean()) > 0]
+        places[policy] = bool(over), -merits(runs, aim.ranked).mean(), tuple(over)
+    return {policy: places[policy][2] for policy in sorted(places, key=places.__getitem__)}
 
 
 def rivals_of(env: EnvResults) -> list[str]:
-    """The labels of the built-in policies that have a score, best first."""
-    rewards = {
-        policy: scores(runs, "mean_reward").mean()
-        for policy, runs in env.by_policy().items()
-        if all(run.source.partition("[")[0] in NAMES and not run.failures for run in runs)
-    }
-    return sorted(rewards, key=rewards.__getitem__, reverse=True)
+    """The labels of the built-in policies that have a score within the budgets, best first."""
+    methods = env.by_policy()
+    return [name for name, over in ranking(env).items() if is_built_in(methods[name]) and not over]
+
+
+def is_built_in(runs: list[Run]) -> bool:
+    return all(run.source.partition("[")[0] in NAMES for run in runs)
+
+
+def lacks(runs: list[Run], measures: list[Measure]) -> str:
+    """The first of these figures that an episode is without, as an earlier release's may be."""
+    episodes = [episode for run in runs for episode in run.episodes]
+    names = filter(None, (name for each in measures for name in (each.name, each.weight)))
+    return next((name for name in names if not all(hasattr(e, name) for e in episodes)), "")
+
+
+def values(runs: list[Run], measure: Measure) -> np.ndarray:
+    return values_of([run.episodes for run in runs], measure)
+
+
+def merits(runs: list[Run], measure: Measure) -> np.ndarray:
+    """Runs × episodes, signed so that more is better."""
+    return measure.sign * values(runs, measure)
 
 
 def scores(runs: list[Run], name: str) -> np.ndarray:
@@ -92,31 +130,36 @@ def scores(runs: list[Run], name: str) -> np.ndarray:
 
 
 def measure_interval(env: EnvResults, row: Row, measure: Measure) -> Difference | None:
-    """A weighted mean is a ratio of totals, whose error is that of its linear part."""
-    if (mean := row.measures.get(measure.name)) is None:
-        return None
-    runs = env.by_policy()[row.policy]
-    values = scores(runs, measure.name)
-    if measure.weight in row.measures:
-        weights = scores(runs, measure.weight)
-        values = mean + (values - mean) * weights / weights.mean()
-    return paired_difference(values, np.zeros((1, values.shape[1])))
+    is_own = measure.name.removeprefix(OWN) in row.own_measures and measure.name.startswith(OWN)
+    if is_own or measure.name in row.measures:
+        return _interval(env.by_policy()[row.policy], measure)
+    return None
+
+
+def _interval(runs: list[Run], measure: Measure) -> Difference:
+    each = values(runs, measure)
+    return paired_difference(each, np.zeros((1, each.shape[1])))
 
 
 def user_rate_percentiles(runs: list[Run]) -> np.ndarray:
     return np.mean([run.user_rate_percentiles for run in runs], axis=0)
 
 
-def _row(env: EnvResults, policy: str, baseline: str, ranked: list[str]) -> Row:
+def _row(
+    env: EnvResults, policy: str, baseline: str, ranked: list[str], over: tuple[str, ...]
+) -> Row:
     methods = env.by_policy()
     runs, rivals = methods[policy], methods[baseline]
+    measure = env.aim.ranked
     failed = sum(len(run.failures) for run in runs)
     figures = {} if failed else _means(env, runs)
     if not failed and not any(run.failures for run in rivals):
         figures |= _comparisons(env, runs, rivals)
     if not failed and (rival := next((name for name in ranked if name != policy), None)):
-        lead = paired_difference(scores(runs, "mean_reward"), scores(methods[rival], "mean_reward"))
+        lead = paired_difference(merits(runs, measure), merits(methods[rival], measure))
         figures |= {"rival": rival, "rival_difference": lead}
+    figures["ranked_by"] = measure.name
+    figures["over_budget"] = over
     figures["given"] = ", ".join(dict.fromkeys(filter(None, map(_given, runs))))
     figures["weights"] = ", ".join(run.weights for run in runs if run.weights)
     return Row(env.name, policy, baseline, len(runs), len(env.seeds), failed, **figures)
@@ -131,9 +174,11 @@ def _means(env: EnvResults, runs: list[Run]) -> dict:
     fields = ["mean_reward", "solver_calls", "decision_s"]
     fields += ["audited_reward", "simulated_reward"] if env.audit else []
     means: dict = {name: float(scores(runs, name).mean()) for name in fields}
-    rewards = scores(runs, "mean_reward")
-    means["reward_interval"] = paired_difference(rewards, np.zeros((1, rewards.shape[1])))
-    measures = _measures(env, runs)
+    profile, measures = env.profile, _measures(env, runs)
+    usual = [m for m in profile.measures if m.name in profile.with_intervals and m.name in measures]
+    bounded = {each.name: each for each in (profile.reward, *env.aim.measures, *usual)}
+    means["intervals"] = {name: _interval(runs, each) for name, each in bounded.items()}
+    means["reward_interval"] = means["intervals"]["mean_reward"]
     own = {name: measures.pop(name) for name in list(measures) if name.startswith(OWN)}
     means["own_measures"] = {name.removeprefix(OWN): value for name, value in own.items()}
     means["measures"] = measures
@@ -151,7 +196,7 @@ def _measures(env: EnvResults, runs: list[Run]) -> dict[str, float]:
     each = [episode.measures for run in runs for episode in run.episodes]
     names = [name for name in each[0] if all(name in figures for figures in each)]
     values = {name: np.array([figures[name] for figures in each]) for name in names}
-    weights = {measure.name: values.get(measure.weight or "") for measure in env.profile.measures}
+    weights = {measure.name: values.get(measure.weight or "") for measure in env.profile.recorded}
     return {
         name: float(np.average(values[name], weights=weight))
         for name in names
@@ -160,12 +205,14 @@ def _measures(env: EnvResults, runs: list[Run]) -> dict[str, float]:
 
 
 def _comparisons(env: EnvResults, runs: list[Run], rivals: list[Run]) -> dict:
-    own, theirs = scores(runs, "mean_reward"), scores(rivals, "mean_reward")
+    measure = env.aim.ranked
+    own, theirs = merits(runs, measure), merits(rivals, measure)
+    plain = (measure.sign * scores(each, measure.name) for each in (runs, rivals))
     difference = paired_difference(own, theirs)
     figures = {
         "difference": difference,
         "relative_difference": _share(difference.mean, float(theirs.mean())),
-        "won": None if runs == rivals else share_won(own, theirs),
+        "won": None if runs == rivals else share_won(*plain),
     }
     for kind in ("audited", "simulated") if env.audit else ():
         name = f"{kind}_reward"

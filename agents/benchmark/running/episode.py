@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.benchmark.planning.plan import OWN, Job, Plan
+from agents.benchmark.planning.goal import OWN
+from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.outcomes import Episode, Failure, Outcome, Played, Timeline
 from agents.benchmark.running.watching import (
     MeasuredStep,

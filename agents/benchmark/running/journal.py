@@ -150,6 +150,7 @@ def _settings(plan: Plan, tunes: bool) -> dict[str, Any]:
         "seeds": plan.seeds,
         "audit": plan.audit and plan.audit.model_dump(),
         "tuning": tunes or None,
+        "goal of tuning": plan.goal.model_dump() if tunes and plan.goal else None,
         "own measures": list(plan.measures) or None,
         "scenario settings": [describe(scenario) for scenario in scenarios],
         "files": list(plan.files.values()),

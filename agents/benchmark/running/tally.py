@@ -41,8 +41,13 @@ class Tally:
 
 def is_repeat(stored: Episode, outcome: Outcome) -> bool:
     """Whether an episode came out as before, in every figure that both have but its time."""
-    if isinstance(outcome, Failure):
-        return False
-    before, now = stored.model_dump(exclude_none=True), outcome.episode.model_dump()
-    keys = before.keys() & now.keys() - {"decision_s"}
-    return all(np.isclose(before[key], now[key], 1e-7, 1e-9) for key in keys)
+    return not isinstance(outcome, Failure) and not changes(stored, outcome.episode, 1e-7)
+
+
+def changes(stored: Episode, played: Episode, tolerance: float) -> dict[str, tuple[float, float]]:
+    """The figures that both have and that differ, with both values."""
+    before, now = (each.model_dump(exclude_none=True) for each in (stored, played))
+    shared = {key: (before[key], now[key]) for key in before if key in now and key != "decision_s"}
+    return {
+        k: pair for k, pair in shared.items() if not np.isclose(*pair, tolerance, tolerance / 100)
+    }

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.benchmark.planning.goal import Aim, values_of
 from agents.benchmark.planning.plan import Job, Plan
-from agents.benchmark.running.outcomes import Failure
+from agents.benchmark.running.outcomes import Episode, Failure
 from agents.benchmark.running.places import Play
 from agents.common.plugins import split_options
 from agents.policies.registry import built_ins, knobs_of
@@ -28,6 +29,9 @@ class Effort(NamedTuple):
     episodes: int
 
 
+EFFORT_WITH_BUDGETS = Effort(2, 12)  # the best settings lie on an edge that few episodes blur
+
+
 def stand_in(name: str, scenario: Scenario) -> str:
     """Who plays for a rule while it is tuned. Screening makes nearly the same swaps for less."""
     return "screened-greedy" if name == "greedy" and scenario.radio.can("solve S1") else name
@@ -45,12 +49,19 @@ def tune_entry(
     if job not in known:
         free = {key: knob for key, knob in knobs.items() if given.get(key) is None}
         effort = Effort(3, 8) if len(free) == 1 else Effort(1, 6)
-        known[job] = tune(play, job, free, shipped_settings(owner, case.origin), effort)
+        if (aim := plan.aims.get(env)) and aim.budgets:
+            effort = EFFORT_WITH_BUDGETS
+        known[job] = tune(play, job, free, shipped_settings(owner, case.origin), effort, aim)
     return known[job]
 
 
 def tune(
-    play: Play, job: Job, knobs: Mapping[str, Knob], start: Settings, effort: Effort
+    play: Play,
+    job: Job,
+    knobs: Mapping[str, Knob],
+    start: Settings,
+    effort: Effort,
+    aim: Aim | None = None,
 ) -> Settings:
     """The best values of `knobs` for the job's env and policy, whose own settings stay fixed.
 
@@ -72,12 +83,13 @@ def tune(
     seeds, means = TUNING_SEEDS, []
     for _ in range(effort.generations * (1 + len(knobs))):
         asked = [search.ask() for _ in range(search.population_size)]
-        rewards = _mean_rewards(play, job, list(map(settings_at, asked)), seeds[: effort.episodes])
-        search.tell(list(zip(asked, -rewards, strict=True)))
+        losses = _losses(play, job, aim, seeds[: effort.episodes], list(map(settings_at, asked)))
+        ranks = [sorted(losses).index(loss) for loss in losses]  # CMA-ES goes by the order alone
+        search.tell(list(zip(asked, ranks, strict=True)))
         seeds = seeds[effort.episodes :]
         means.append(search.mean.clip(0, 1))
     finalists = map(settings_at, (first, means[-1], np.mean(means[len(means) // 2 :], axis=0)))
-    judge = partial(_best, play, job, seeds[: 4 * effort.episodes])
+    judge = partial(_best, play, job, aim, seeds[: 4 * effort.episodes])
     best = judge(list(finalists))
     for key, knob in knobs.items():
         if isinstance(knob.default, int):  # CMA-ES stalls on the steps of a whole number
@@ -86,16 +98,36 @@ def tune(
     return best
 
 
-def _best(play: Play, job: Job, seeds: Sequence[int], trials: list[Settings]) -> Settings:
-    return trials[_mean_rewards(play, job, trials, seeds).argmax()]
+def _best(
+    play: Play, job: Job, aim: Aim | None, seeds: Sequence[int], trials: list[Settings]
+) -> Settings:
+    losses = _losses(play, job, aim, seeds, trials)
+    return trials[losses.index(min(losses))]
 
 
-def _mean_rewards(play: Play, job: Job, trials: list[Settings], seeds: Sequence[int]) -> np.ndarray:
+def _losses(
+    play: Play, job: Job, aim: Aim | None, seeds: Sequence[int], trials: list[Settings]
+) -> list[tuple[float, float]]:
     keys = [(*job.settings, *trial.items()) for trial in trials]
     jobs = [job._replace(seed=seed, settings=key) for seed in seeds for key in dict.fromkeys(keys)]
-    rewards = {}
+    episodes = {}
     for played, outcome in play(jobs):
         if isinstance(outcome, Failure):
             raise InputError(f"Tuning failed on {job.env}, seed {outcome.seed}: {outcome.message}")
-        rewards[played.settings, played.seed] = outcome.episode.mean_reward
-    return np.array([np.mean([rewards[key, seed] for seed in seeds]) for key in keys])
+        episodes[played.settings, played.seed] = outcome.episode
+    return [_loss([episodes[key, seed] for seed in seeds], aim) for key in keys]
+
+
+def _loss(episodes: list[Episode], aim: Aim | None) -> tuple[float, float]:
+    """How far it is over the budgets, and then how poorly it ranks.
+
+    A budget must be kept with a standard error to spare, so that it holds on other episodes too.
+    """
+    if aim is None:
+        return 0.0, -float(np.mean([episode.mean_reward for episode in episodes]))
+    over = 0.0
+    for budget in aim.budgets:
+        values = values_of([episodes], budget.measure)
+        excess = budget.excess(values.mean()) + values.std(ddof=1) / np.sqrt(values.size)
+        over += max(excess, 0) / (abs(budget.limit) or 1)
+    return over, -aim.ranked.sign * values_of([episodes], aim.ranked).mean()

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from agents.common.plotting import COLOURS, INK, render
+from agents.common.plotting import COLOURS, COLUMN_INCHES, INK, render
 from agents.learning.networks.checkpoint import GIVEN, find_checkpoint
 from agents.learning.training.curve_file import CurveFile, Runs
 from cran_env.errors import InputError
@@ -64,7 +64,8 @@ def picture(
     curves: Mapping[str, Runs], levels: Mapping[str, float], title: str, format: str
 ) -> bytes:
     """Each label's mean over its seeds with their range, and a level line for each rule."""
-    return render(partial(_draw, curves, levels, title), (6.4, 3.8), format)
+    inches = (COLUMN_INCHES, 2.8) if format == "pdf" else (6.4, 3.8)
+    return render(partial(_draw, curves, levels, title), inches, format)
 
 
 def _draw(
