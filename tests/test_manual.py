@@ -1,6 +1,7 @@
 """The examples, and the code and links in the docs."""
 
 import doctest
+import gzip
 import inspect
 import re
 import runpy
@@ -17,6 +18,8 @@ import torch
 import agents
 import agents.benchmark
 import cran_env
+from agents.benchmark.results.published import FOLDER
+from benchmarks.ship_episodes import shipped_texts
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.vector import AntennaSelectionVectorEnv
 from tests.support import ROOT
@@ -130,6 +133,12 @@ def test_no_published_policy_beats_its_reference():
     for name in ("suite", "suite-v2"):
         rows = agents.benchmark.Results.load(ROOT / f"docs/results/{name}.json").rows()
         assert min(row.gap for row in rows) > 0
+
+
+def test_the_shipped_episodes_come_from_the_committed_results():
+    stored = map(agents.benchmark.Results.load, sorted((ROOT / "docs/results").glob("*.json")))
+    shipped = {path.name: gzip.decompress(path.read_bytes()) for path in FOLDER.iterdir()}
+    assert shipped_texts(stored) == shipped
 
 
 def test_the_published_tables_come_from_the_committed_results():

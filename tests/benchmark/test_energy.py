@@ -18,6 +18,7 @@ from agents.benchmark.reports.sweep_figures import sweep_pictures
 from agents.benchmark.results.summary import measure_interval
 from agents.tasks.sleep import DROPPED
 from cran_env import InputError
+from tests.envs.test_energy import DEEP, EIGHT, LIGHT, WAITS, energy
 
 SMALL = cran_env.load_scenario(
     "Energy-v0", num_antennas=9, num_users=6, area_m=300, episode_steps=30, start_s=57600
@@ -70,7 +71,9 @@ def test_delays_drops_and_levels_match_files_followed_one_by_one():
         "sites_waking": (watts[5.4] + watts[6.376]) / 30,
     }
     assert {key: row.measures[key] for key in expected} == pytest.approx(expected)
-    assert sum(v for key, v in row.measures.items() if key.startswith("sites")) == pytest.approx(9)
+    counts = [v for key, v in row.measures.items() if key.startswith("sites_in")]
+    assert sum(counts) + row.measures["sites_waking"] == pytest.approx(9)
+    assert sum(counts[2:]) == pytest.approx(row.measures["sites_on"])
 
 
 @pytest.mark.parametrize("fields", [{"airtime": True, "deadline_s": 1}, {"power_model": "ngo"}])
@@ -109,7 +112,7 @@ def test_each_task_has_its_baseline_and_a_chosen_one_is_stored(tmp_path, monkeyp
 
 def test_fixed_is_no_default_where_it_would_have_to_search():
     labels = [entry.label for entry in make_plan(None, SMALL, 1, Options()).entries]
-    assert labels == ["random", "all-on", "s2", "timeout", "rollout", "learned"]
+    assert "fixed" not in labels and {"timeout", "layered", "layered-rollout"} < set(labels)
 
 
 def test_a_sweep_of_the_hour_tunes_once_or_not_at_all(monkeypatch):
@@ -131,7 +134,11 @@ def test_a_sweep_of_the_hour_tunes_once_or_not_at_all(monkeypatch):
 @pytest.mark.parametrize(
     ("sweep", "name", "words"),
     [
-        ({"start_s": [0, 43200]}, "day", ["Hour of the day", "Dropped", "Deep sleep", "Waking"]),
+        (
+            {"start_s": [0, 43200]},
+            "day",
+            ["Hour of the day", "Bits dropped", "Deep sleep", "Waking"],
+        ),
         ({"delay_price": [0.1, 1]}, "trade-off", ["Delay (s)", "Power (W)"]),
         ({"traffic.files_per_s": [0.5, 2]}, "load", ["Offered load (Mbit/s)", "Energy saved"]),
     ],
@@ -158,3 +165,44 @@ def test_the_interval_of_a_ratio_covers_the_ratio_of_the_totals():
         interval = measure_interval(env, SimpleNamespace(policy="a", measures=measures), DROPPED)
         covered.append(interval.low < (25 + 64 / 12) / 5 / 100 < interval.high)
     assert 0.88 <= np.mean(covered) < 1
+
+
+class DearerByTheSite:
+    def watts(self, sites):
+        return np.where(sites.antennas, 10 + 10 * np.arange(3) + sites.antennas, 1)
+
+
+@pytest.mark.parametrize(
+    ("fields", "drawn_w", "sleepless_w"),
+    [
+        # One site wakes for a step and is then silent, one sleeps lightly and one deeply.
+        ({}, 6.376 + 3 * 11 + 4 * (4.2 + 2), 4 * 3 * 11),
+        (
+            {"power_model": DearerByTheSite(), **WAITS},
+            1 + 3 * 18 + 4 * 2,
+            12 + 3 * 18 + 4 * (22 + 32),
+        ),
+    ],
+)
+def test_the_saving_by_sleep_matches_watts_added_up_by_hand(fields, drawn_w, sleepless_w):
+    env = energy(np.zeros((4, 2)), **fields)
+    row = agents.evaluate({"held": lambda observation: [EIGHT, LIGHT, DEEP]}, env, 1).row("held")
+    assert row.measures["saved_by_sleep"] == pytest.approx(1 - drawn_w / sleepless_w)
+    assert "energy_saved" in row.measures
+
+
+def test_the_saving_by_sleep_keeps_the_busy_watts_and_coverage_counts_those_who_wait():
+    scenario = cran_env.load_scenario(SMALL, area_m=2000)
+    env = gym.make("CRAN/Energy-v0", scenario=scenario)
+    (observation, _), policy = env.reset(seed=1), script(env.unwrapped.task)
+    drawn_w = sleepless_w = waiting = uncovered = 0
+    for _ in range(30):
+        links_db = observation["snr_db"][observation["backlog_mbit"] > 0]
+        observation, *_, info = env.step(policy(observation))
+        drawn_w += info["power_w"]
+        sleepless_w += np.maximum(info["site_power_w"], 11).sum()
+        waiting += len(links_db)
+        uncovered += sum(max(each[info["active"]], default=0) <= 0 for each in links_db)
+    measures = agents.evaluate(script, scenario, [1]).row("script").measures
+    assert measures["saved_by_sleep"] == pytest.approx(1 - drawn_w / sleepless_w)
+    assert 0 < measures["uncovered"] == pytest.approx(uncovered / waiting) and uncovered < waiting

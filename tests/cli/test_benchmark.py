@@ -6,25 +6,9 @@ import pytest
 from agents.benchmark import Results
 from agents.benchmark.planning.suite import ENV_IDS
 from agents.benchmark.reports import results
-from agents.cli import main
 from agents.tasks.profile import kind_of
 
 QUICK = ("benchmark", "--env=small.toml", "--episodes=2", "--workers=0")
-
-
-@pytest.fixture
-def cran(tmp_path, monkeypatch, capsys):
-    """Run a command in an empty folder, and return its exit code, output and errors."""
-    (tmp_path / "small.toml").write_text('base = "Tiny-v0"\nepisode_steps = 4\n')
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main(list(arguments))
-        return ending.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import warnings
 from collections import deque
 
 import gymnasium as gym
@@ -405,3 +406,27 @@ def test_the_flat_backlog_keeps_its_scale_under_a_large_buffer():
         backlog, _, demand = env.step([0, 0, 0])[0][12:15]
         assert backlog == 100 / size_mbit
         assert demand == pytest.approx(100 * (1 - np.exp(-0.1)) * 8 / size_mbit)
+
+
+class TurnedDown:
+    def __init__(self, share):
+        self.share = share
+
+    def serve(self, problem):
+        return np.ones(len(problem.weights)), self.share * problem.power_limit
+
+
+@pytest.mark.parametrize("share", [1, 0.5, 0.01])
+def test_3gpps_watts_follow_the_share_of_its_limit_that_a_site_radiates(share):
+    env = energy([[10, 0]] * 3, precoder=TurnedDown(share), antenna_power_dbm=[30, 27, 33])
+    _, infos = run(env, [[TWO, FOUR, EIGHT]] * 3)
+    busy = 10 / (20 * 199 / 200)  # of the step, at 1 bit/s/Hz in 20 MHz less one pilot
+    units = 5.5 + 26.5 * np.array([2, 4, 8]) / 8 * busy * (0.4 + 0.6 * share)
+    np.testing.assert_allclose(infos[-1]["site_power_w"], 2 * units)
+
+
+def test_a_site_that_would_radiate_more_than_it_draws_is_warned_of():
+    with pytest.warns(UserWarning, match="radiate 100 W while it draws only 64 W"):
+        gym.make("CRAN/Energy-v0", **SMALL, antenna_power_dbm=50)
+    with warnings.catch_warnings(action="error"):
+        gym.make("CRAN/Energy-v0", **SMALL, antenna_power_dbm=50, power_model={"unit_w": 4})

@@ -130,8 +130,7 @@ def scores(runs: list[Run], name: str) -> np.ndarray:
 
 
 def measure_interval(env: EnvResults, row: Row, measure: Measure) -> Difference | None:
-    is_own = measure.name.removeprefix(OWN) in row.own_measures and measure.name.startswith(OWN)
-    if is_own or measure.name in row.measures:
+    if measure.name in row.measures or measure.name.removeprefix(OWN) in row.own_measures:
         return _interval(env.by_policy()[row.policy], measure)
     return None
 
