@@ -28,6 +28,7 @@ from agents.common.plotting import BLUE, COLUMN_INCHES, INK, VERMILION, render
 
 # A shortfall from the best, as a share of it, that is always on the scale, and one that never is.
 _NEAR_AND_FAR = 0.05, 0.5
+_LINE_SHARE = 0.08  # of the height, for each reward that is noted below the scale
 
 
 def pictures_for(section: Section, styles: Styles, format: str) -> list[Picture]:
@@ -53,6 +54,7 @@ def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
             difference, y = getattr(row, field), place + 0.34 * (index - (len(kinds) - 1) / 2)
             if row.mean_reward < floor and row.difference.mean < 0:
                 where: Look = {"transform": axes.get_yaxis_transform(), "va": "center"}
+                where["bbox"] = {"color": "white", "pad": 1}  # over the line at zero
                 axes.text(0.01, y, f"← {difference.mean:+.2f}", color=colour, size=8, **where)
                 continue
             span = [end for end in (difference.low, difference.high) if math.isfinite(end)]
@@ -80,7 +82,7 @@ def _reward_against_time(section: Section, styles: Styles, axes: Axes) -> None:
             (handles[row.policy],) = axes.plot(row.decision_s, row.mean_reward, **look)
             continue
         edge = axes.get_xaxis_transform()
-        place = row.decision_s, 0.055 * (len(rows) - len(handles)) - 0.02
+        place = row.decision_s, _LINE_SHARE * (len(rows) - len(handles) - 0.5)
         (handles[row.policy],) = axes.plot(*place, transform=edge, **look)
         note = f"↓ {row.mean_reward:.1f}"
         axes.annotate(note, place, (7, -3), xycoords=edge, textcoords="offset points", size=8)
@@ -92,7 +94,10 @@ def _reward_against_time(section: Section, styles: Styles, axes: Axes) -> None:
     axes.set(xscale="log", xlabel="Time for each decision", ylabel=f"Reward ({unit})")
     times = np.log10([max(row.decision_s, 1e-9) for row in rows])
     axes.set_xlim(10 ** np.floor(times.min() - 0.1), 10 ** np.ceil(times.max() + 0.1))
-    axes.margins(y=0.25)
+    axes.margins(y=0.1)
+    low, high = axes.get_ylim()
+    below = min(_LINE_SHARE * sum(row.mean_reward < floor for row in rows), 0.6)
+    axes.set_ylim(high - (high - low) / (1 - below), high)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda s, _: write_duration(s).replace(".0", "")))
     axes.xaxis.set_minor_formatter(NullFormatter())
     draw_legend(axes, handles)

@@ -17,7 +17,6 @@ from agents.benchmark.reports.drawing import (
     Look,
     Picture,
     Styles,
-    draw_legend,
     draw_user_rates,
     looks_for,
     name_those_behind,
@@ -27,7 +26,7 @@ from agents.benchmark.reports.figures import reward_floor
 from agents.benchmark.reports.report import Sweep
 from agents.benchmark.results.statistics import Difference
 from agents.benchmark.results.summary import measure_interval
-from agents.common.plotting import COLUMN_INCHES, render
+from agents.common.plotting import COLUMN_INCHES, legend_above, render
 from agents.tasks.profile import Measure
 
 PANEL_INCHES = 1.2
@@ -75,7 +74,8 @@ class _Curves:
         yield "reward", f"Reward against {sweep.key}", bars, draw
         label = lead_label(ranked, shorten(baseline))
         draw = partial(self.against_the_value, self._curves("difference"), label)
-        yield "lead", f"Lead over {baseline}", "Paired differences have narrower intervals.", draw
+        if len(sweep.rows()) > 1:
+            yield "lead", f"Lead over {baseline}", "Pairing narrows the intervals.", draw
         if compared := {p: rows for p, rows in sweep.comparisons.items() if p in self.rows}:
             first, policy = sweep.labels[0], next(iter(compared))
             curves = {p: [row.difference for row in rows] for p, rows in compared.items()}
@@ -217,7 +217,8 @@ class _Curves:
         runs = [run for section in self.sweep.sections for run in section.env.runs]
         untuned = {run.policy for run in runs if run.untuned}
         failed = {run.policy for run in runs if run.failures}
-        draw_legend(axes, {p + " (untuned)" * (p in untuned): h for p, h in handles.items()})
+        labels = [shorten(policy) + " (untuned)" * (policy in untuned) for policy in handles]
+        legend_above(axes.figure, list(handles.values()), labels)
         behind = [policy for policy in self.sweep.rows() if policy not in {*self.rows, *failed}]
         name_those_behind(axes.figure, behind)
 
