@@ -87,10 +87,10 @@ def values_of(runs: Sequence[Sequence[Any]], measure: Measure) -> np.ndarray:
     """
 
     def stored(name: str) -> np.ndarray:
-        return np.array([[getattr(episode, name) for episode in run] for run in runs])
+        return np.array([[getattr(episode, name, np.nan) for episode in run] for run in runs])
 
-    values = stored(measure.name)
-    if not (measure.weight and (weights := stored(measure.weight)).any()):
+    values, weights = stored(measure.name), stored(measure.weight or "")
+    if not weights.sum() > 0:  # it has none, or an earlier release stored none
         return values
     mean = np.average(values, weights=weights)
     return mean + (values - mean) * weights / weights.mean()

@@ -52,7 +52,8 @@ def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     for place, row in enumerate(rows):
         for index, (field, _, colour, marker) in enumerate(kinds):
             difference, y = getattr(row, field), place + 0.34 * (index - (len(kinds) - 1) / 2)
-            if row.mean_reward < floor and row.difference.mean < 0:
+            is_far = section.env.goal and (row.relative_difference or 0) < -_NEAR_AND_FAR[1]
+            if is_far or (row.mean_reward < floor and row.difference.mean < 0):
                 where: Look = {"transform": axes.get_yaxis_transform(), "va": "center"}
                 where["bbox"] = {"color": "white", "pad": 1}  # over the line at zero
                 axes.text(0.01, y, f"← {difference.mean:+.2f}", color=colour, size=8, **where)

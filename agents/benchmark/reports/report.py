@@ -75,11 +75,8 @@ class Section:
 
     def in_short(self) -> "Section":
         """With only the columns that a newcomer needs, and of the notes only the warnings."""
-        shown = (
-            *_FIRST_COLUMNS,
-            *self.env.profile.headline,
-            *(m.name for m in self.env.aim.measures),
-        )
+        aimed_at = (measure.name for measure in self.env.aim.measures)
+        shown = (*_FIRST_COLUMNS, *self.env.profile.headline, *aimed_at)
         columns = {k: c for k, c in self.columns.items() if k in shown or k.startswith(OWN)}
         for measure in (each for each in self.env.profile.recorded if each.name in columns):
             columns[measure.name] = columns[measure.name]._replace(heading=measure.label)

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from agents.common.plotting import COLOURS, COLUMN_INCHES, INK, render
+from agents.common.plotting import COLOURS, COLUMN_INCHES, INK, legend_above, render
 from agents.learning.networks.checkpoint import GIVEN, find_checkpoint
 from agents.learning.training.curve_file import CurveFile, Runs
 from cran_env.errors import InputError
@@ -98,7 +98,10 @@ def _draw(
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(title=title, ylabel="Mean reward on validation episodes", xlim=(0, None))
     axes.set_xlabel("Env steps" + " (the poorest points lie below the axis)" * is_cut)
-    axes.legend(*zip(*lines, strict=True), loc="lower right")
+    if figure.get_figwidth() == COLUMN_INCHES:
+        legend_above(figure, *map(list, zip(*lines, strict=True)))
+    else:
+        axes.legend(*zip(*lines, strict=True), loc="lower right")
 
 
 def _band(runs: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
