@@ -10,25 +10,28 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from references import foresight
-from tune_thresholds import tune_timeout
+from references import foresight, links
+from tune_thresholds import tune_together
 
 import agents
 from agents.benchmark.reports.columns import write_difference
 from agents.benchmark.results.statistics import paired_difference
 from agents.benchmark.results.summary import scores
 from agents.benchmark.running.tuning import Effort
-from agents.policies.tuned import shipped_settings
+from agents.policies.tuned import has_depths, shipped_settings
 from cran_env import load_scenario, set_num_threads
 from cran_env.seeds import VALIDATION
 from cran_env.threads import usable_cores
 
 SEEDS = VALIDATION[-20:]  # far from those that tuning takes
-# For each id: the rules that neither plan nor use a survey, one that does, and the reference.
+# For each id: the plain rules, one that plans or uses a survey or the radio's model, and the
+# reference.
 TASKS = {
     "Hidden-v0": (["greedy", "optimistic"], "fingerprint", foresight.greedy_on_true_gains),
     "Sleep-v0": (["timeout", "max-weight"], "rollout", foresight.planner_with_the_future),
-    "Energy-v0": (["timeout"], "rollout", foresight.best_schedule),
+    "Energy-v0": (["timeout", "layered"], "layered-rollout", foresight.best_schedule),
+    "Power-v0": (["equal", "strongest", "fractional"], "solver", links.exact_least_rate),
+    "Handover-v0": (["strongest", "hysteresis"], "greedy", links.links_in_hindsight),
 }
 LIGHT_SLEEP = {"wake_steps": 1, "sleep_w": 4.2, "waking_w": 6.376}
 LEVERS = {
@@ -56,20 +59,20 @@ def admit(env_id: str, plain: list[str], informed: str, reference: Callable) -> 
 
 
 def try_levers() -> None:
-    """What `timeout` on Energy costs without each lever, tuned again for that."""
+    """What the best plain rule on Energy costs without each lever, tuned again for that."""
     scenario, seeds = load_scenario("Energy-v0"), VALIDATION[-100:]
 
-    def earned(scenario: Any, settings: dict[str, float]) -> np.ndarray:
-        name = f"timeout[{','.join(f'{key}={value}' for key, value in settings.items())}]"
+    def earned(rule: str, scenario: Any, settings: dict[str, float]) -> np.ndarray:
+        name = f"{rule}[{','.join(f'{key}={value}' for key, value in settings.items())}]"
         results = agents.evaluate([name], scenario, seeds, baseline=name)
         return scores(results.envs[0].by_policy()[name], "mean_reward")
 
-    usual = earned(scenario, start := shipped_settings("timeout", scenario))
+    usual = earned("layered", scenario, shipped_settings("layered", scenario))
     for name, fields in LEVERS.items():
         without = load_scenario(scenario, **fields)
-        loss = paired_difference(
-            usual, earned(without, tune_timeout(without, start, Effort(2, 10)))
-        )
+        rule = "layered" if has_depths(without) else "timeout"
+        tuned = tune_together(rule, without, shipped_settings(rule, scenario), Effort(2, 10))
+        loss = paired_difference(usual, earned(rule, without, tuned))
         cells = (
             name,
             f"{-usual.mean():.1f}",

@@ -1,4 +1,5 @@
-"""Rewrite the tables in README.md and docs/results.md from the files in docs/results/.
+"""Rewrite the tables in README.md and docs/results.md from the files in docs/results/,
+and the episodes that ship in the package.
 
 python benchmarks/publish_results.py
 """
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from agents.benchmark import Results
-from agents.benchmark.reports.columns import write_difference
+from agents.benchmark.reports.columns import policy_cell, write_difference, write_spread
 from agents.benchmark.results.statistics import Difference, paired_difference
 from agents.benchmark.results.summary import Row, summarise
 from cran_env.atomic import write_atomically
@@ -31,7 +32,16 @@ ASKS = {
     "Fair-v0": "Keep every user served, as the weights follow their past rates",
     "Hidden-v0": "Infer the gains of idle sites, which measure nothing",
     "Sleep-v0": "Wake and sleep sites, to carry traffic on little energy and delay",
-    "Energy-v0": "The same through a day, with sleep depths, antenna levels and deadlines",
+    "Energy-v0": "The same at any hour of the day, with sleep depths, antenna levels and deadlines",
+    "Power-v0": "Set the power of every link, for the weakest user's rate",
+    "Handover-v0": "Choose which sites serve each moving user, when new links cost",
+}
+ENERGY_COLUMNS = {
+    "power_w": ("Power, W", ".0f"),
+    "saved_by_sleep": ("Saved by sleep", ".1%"),
+    "mean_delay_s": ("Delay, s", ".2f"),
+    "dropped": ("Dropped", ".2%"),
+    "uncovered": ("Uncovered", ".1%"),
 }
 GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -39,7 +49,8 @@ GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOT
 def tables() -> dict[str, str]:
     stored = {path.stem: Results.load(path) for path in STORED.glob("*.json")}
     suite, second = stored["suite"], stored["suite-v2"]
-    both = Results.load(STORED / "suite.json", STORED / "suite-v2.json", STORED / "energy.json")
+    both = Results.load(*(STORED / f"{n}.json" for n in ("suite", "suite-v2", "energy", "links")))
+    links = Results.load(*sorted(STORED.glob("*links.json")))
     trained = "suite-v2", "energy", "training-v2", "rewards-only"
     learners = Results.load(*(STORED / f"{name}.json" for name in trained))
     return {
@@ -48,7 +59,10 @@ def tables() -> dict[str, str]:
         "leads": _headline_table(both, [env.name for env in both.envs]),
         "ladders": "\n".join(_ladder(second, env.name) for env in second.envs),
         "learners": _learners_table(learners),
-        "energy": _energy_table(both),
+        "energy": _energy_table(stored["energy"]),
+        "night": _energy_table(stored["energy-night"]),
+        "unmeasured": _energy_table(stored["energy-unmeasured"]),
+        "links": "\n".join(_links_ladder(links, env.name) for env in links.envs),
         "varied": _varied_table(stored["unseen-v2"]),
         "overview": _overview(suite),
         "scores": _overview(stored["scores"]),
@@ -120,23 +134,40 @@ def _ladder(suite: Results, env: str) -> str:
     return f"### {env.removeprefix('CRAN/')}\n\n{_table(headings, lines)}"
 
 
-def _energy_table(both: Results) -> str:
-    env, lines = "CRAN/Energy-v0", []
-    rule, reference = both.row("timeout", env), _references(both, env).mean()
-    lines.append(
-        ["the reference", f"{reference:.2f}", f"{1 - reference / rule.mean_reward:+.2%}", *[""] * 3]
-    )
-    for row in _rows(both, env):
-        reward, lead = _against(both, row.policy, rule)
-        power_w, delay_s, dropped = map(row.measures.get, ("power_w", "mean_delay_s", "dropped"))
-        cells = (
-            "" if row.policy == rule.policy else lead,
-            f"{power_w:.0f}",
-            f"{delay_s:.2f}",
-            f"{dropped:.1%}",
+def _energy_table(results: Results) -> str:
+    (env,), rows, lines = results.envs, results.rows(), []
+    rule = results.row(env.baseline)
+    if env.references:
+        reference = np.mean(env.references.mean_rewards)
+        lead = f"{1 - reference / rule.mean_reward:+.2%}"
+        lines.append(["the reference", f"{reference:.2f}", lead, *[""] * len(ENERGY_COLUMNS)])
+    for row in rows:
+        reward, lead = _against(results, row.policy, rule)
+        cells = {
+            key: format(row.measures[key], style) for key, (_, style) in ENERGY_COLUMNS.items()
+        }
+        cells["dropped"] = write_spread(row.intervals["dropped"], "{:.2%}".format)
+        lines.append([_named(row.policy), reward, lead * (row != rule), *cells.values()])
+    headings = (heading for heading, _ in ENERGY_COLUMNS.values())
+    return _table(["Policy", "Reward", f"vs {rule.policy}", *headings], lines)
+
+
+def _links_ladder(links: Results, env: str) -> str:
+    rows, reference = _rows(links, env), _references(links, env).mean()
+    rule, planner = links.row(rows[0].baseline, env), _best_rule(rows)
+    leads = (f"{reference / each.mean_reward - 1:+.2%}" for each in (rule, planner))
+    lines = [["the reference", f"{reference:.2f}", *leads, "", "", ""]]
+    for row in rows:
+        leads = (
+            _against(links, row.policy, each)[1] * (each.policy != row.policy)
+            for each in (rule, planner)
         )
-        lines.append([_named(row.policy), reward, *cells])
-    return _table(["Policy", "Reward", "vs timeout", "Power, W", "Delay, s", "Dropped"], lines)
+        conduct = (f"{row.measures[key]:.1f}" for key in ("links_per_user", "handovers_per_s"))
+        time_ms = f"{row.decision_s * 1e3:.2f}"
+        lines.append([policy_cell(row), f"{row.mean_reward:.2f}", *leads, *conduct, time_ms])
+    headings = ["Policy", "Reward", f"vs {rule.policy}", f"vs {planner.policy}"]
+    headings += ["Links per user", "Handovers/s", "Time, ms"]
+    return f"### {env.removeprefix('CRAN/')}\n\n{_table(headings, lines)}"
 
 
 def _named(policy: str) -> str:
@@ -165,7 +196,7 @@ def _learners_table(both: Results) -> str:
     lines = []
     for env, name in PLAIN_RULES.items():
         rows, rule = _rows(both, env), both.row(name, env)
-        shown = *LABELLED, *REWARDED, "fingerprint", "rollout", "fixed"
+        shown = *LABELLED, *REWARDED, "fingerprint", "rollout", "layered", "fixed"
         for policy in (row.policy for row in rows if row.policy.startswith(shown)):
             lines.append([env.removeprefix("CRAN/"), _named(policy), *_against(both, policy, rule)])
     return _table(["Id", "Policy", "Reward", "vs optimistic or timeout"], lines, texts=2)
@@ -181,7 +212,7 @@ def _references(results: Results, env: str) -> np.ndarray:
 
 
 def _best_rule(rows: list[Row]) -> Row:
-    return next(row for row in rows if row.policy != "learned")
+    return next(row for row in rows if not row.given)
 
 
 def _against(results: Results, policy: str, rival: Row) -> list[str]:
@@ -217,6 +248,9 @@ def _table(headings: list[str], lines: list[list[str]], texts: int = 1) -> str:
 
 
 if __name__ == "__main__":
+    from ship_episodes import ship
+
+    ship(map(Results.load, sorted(STORED.glob("*.json"))))
     fresh = tables()
     for page in PAGES:
         write_atomically(page, fill(page, fresh))

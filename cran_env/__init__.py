@@ -11,12 +11,14 @@ import gymnasium
 
 from cran_env import catalog, io, precoders, seeds, world  # noqa: F401  (documented paths)
 from cran_env.envs.detail import StepDetail
+from cran_env.envs.links.task import LinksTask
 from cran_env.envs.selection.actions import decode_swap, encode_set, encode_swap
 from cran_env.envs.selection.id_order import IdOrder
 from cran_env.envs.selection.task import Task
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.errors import InputError
 from cran_env.precoders.local import Served, serve_locally
+from cran_env.precoders.power_control import best_power
 from cran_env.radio.equivalent import deterministic_equivalent
 from cran_env.radio.simulation import monte_carlo
 from cran_env.scenario import REGISTERED as _REGISTERED
@@ -34,6 +36,7 @@ __all__ = [
     "SCENARIOS",
     "IdOrder",
     "InputError",
+    "LinksTask",
     "Scenario",
     "Served",
     "SleepTask",
@@ -41,6 +44,7 @@ __all__ = [
     "Solutions",
     "StepDetail",
     "Task",
+    "best_power",
     "decode_swap",
     "deterministic_equivalent",
     "encode_set",

@@ -35,6 +35,7 @@ ORDER = {
         "measuring",
         "dynamics",
         "selection sleep fixed",
+        "links",
         "registry",
         "env vector",
         "parallel",
@@ -49,7 +50,7 @@ ORDER = {
         "benchmark playback",
         "cli",
     ],
-    "agents.learning": ["networks", "torch_weights", "sb3", "training policy", "recipe"],
+    "agents.learning": ["networks link_rates", "torch_weights", "sb3", "training policy", "recipe"],
     "agents.benchmark": [
         "planning references",
         "running",

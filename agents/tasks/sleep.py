@@ -55,7 +55,7 @@ UNCOVERED = Measure(
     "waiting_users",
 )
 OFFERED = Measure("offered_mbit_s", "Offered load", "Mbit/s", "the data that arrives", sign=0)
-_SITES_ON = Measure("sites_on", "Sites on", "", "the mean number of sites that are on", ".1f")
+SITES_ON = Measure("sites_on", "Sites on", "", "the mean number of sites that are on", ".1f")
 _AGAINST_ALL_ON = Measure(
     "energy_saved", "Saved against all-on", "", "the energy saved", "z.1%", "all_on_w", sign=1
 )
@@ -99,7 +99,7 @@ class SleepProfile(Profile):
             sign=0,
         ),
     )
-    further_measures = _AGAINST_ALL_ON, _SITES_ON, SUM_RATE, OFFERED
+    further_measures = _AGAINST_ALL_ON, SITES_ON, SUM_RATE, OFFERED
     with_intervals = (DROPPED.name,)
     headline = "power_w", "mean_delay_s", "dropped"
     trade_off = DELAY, POWER

@@ -88,6 +88,14 @@ def link(canvas: Canvas, ends: np.ndarray, below_db: float = 0) -> None:
     canvas.line(ends, tint(LINK, 1 - 0.55 * fade), 1.5 - fade)
 
 
+def powered_link(canvas: Canvas, ends: np.ndarray, share: float, is_new: bool = False) -> None:
+    """A line that thickens and darkens with its share of its site's limit. A new one has a plus."""
+    strength = share**0.5
+    canvas.line(ends, tint(GREEN if is_new else BLUE, 0.12 + 0.7 * strength), 0.5 + 2.5 * strength)
+    if is_new:
+        added(canvas, ends.mean(axis=0), 0.7)
+
+
 def queue(canvas: Canvas, at: np.ndarray, share: float, height: float = 6) -> None:
     """A gauge that fills from the left. Any backlog at all shows as a sliver."""
     corners = at + np.array([(-11, -height / 2), (11, height / 2)])
