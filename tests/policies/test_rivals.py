@@ -30,7 +30,10 @@ def test_every_default_rival_is_tuned_on_its_id(env_id):
     assert all(agents.make(name, env).is_tuned for name in names)
 
 
-@pytest.mark.parametrize("name", [*built_ins(REGISTERED["CRAN/Sleep-v0"]), "strongest"])
+WITH_ONE_DEPTH = [name for name in built_ins(REGISTERED["CRAN/Sleep-v0"]) if "layered" not in name]
+
+
+@pytest.mark.parametrize("name", [*WITH_ONE_DEPTH, "strongest"])
 @pytest.mark.parametrize(
     "fields", [{"action_mode": "toggle"}, {"measurement": "active", "csi": "fdd"}]
 )
@@ -125,7 +128,7 @@ def test_the_rivals_climb_their_ladder(env_id, ladder):
 @pytest.mark.parametrize(
     ("env_id", "name", "cause"),
     [
-        ("Sleep-v0", "greedy", "for the selection task. Choose from: random"),
+        ("Sleep-v0", "greedy", "for the selection or links task. Choose from: random"),
         ("Sleep-v0", "timeout[idle_step=3]", "Did you mean 'idle_steps'"),
         ("Sleep-v0", "timeout[idle_steps=2.5]", "whole number"),
         ("Sleep-v0", "max-weight[wake_price=0]", "above 0"),

@@ -25,7 +25,7 @@ class Budget(NamedTuple):
     def __str__(self) -> str:
         limit = f"{100 * self.limit:g}%" if self.measure.is_share else f"{self.limit:g}"
         side = "at least" if self.measure.sign > 0 else "at most"
-        return f"{self.measure.name} {side} {limit} {self.measure.unit}".strip()
+        return f"{self.measure.name} {side} {limit} {self.measure.unit}".replace(" 1/", "/").strip()
 
 
 class Aim(NamedTuple):
