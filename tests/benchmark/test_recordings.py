@@ -110,6 +110,8 @@ def test_with_holdout_nothing_else_meets_a_scored_step(kind, holdout, drawn):
 @pytest.mark.parametrize("kind", ["series", "arrivals"])
 def test_the_profile_knows_every_policy_that_surveys(kind, drawn):
     scenario, found = recorded(kind, 0)[0], set()
+    if scenario.traffic:  # so that the rules for deep sleep can play too
+        scenario = cran_env.load_scenario(scenario, power_model="3gpp")
     for name in built_ins(scenario):
         env = gym.make("CRAN/Grid-v0", scenario=scenario)
         observation, _ = env.reset(seed=0)
