@@ -12,6 +12,7 @@ import gymnasium
 from cran_env import catalog, io, precoders, seeds, world  # noqa: F401  (documented paths)
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.links.task import LinksTask
+from cran_env.envs.local.wrapper import LocalView
 from cran_env.envs.selection.actions import decode_swap, encode_set, encode_swap
 from cran_env.envs.selection.id_order import IdOrder
 from cran_env.envs.selection.task import Task
@@ -37,6 +38,7 @@ __all__ = [
     "IdOrder",
     "InputError",
     "LinksTask",
+    "LocalView",
     "Scenario",
     "Served",
     "SleepTask",

@@ -36,7 +36,7 @@ ORDER = {
         "dynamics",
         "selection sleep fixed",
         "links",
-        "registry",
+        "registry local",
         "env vector",
         "parallel",
     ],

@@ -18,16 +18,17 @@ def check_actions(
         raise InputError("The action has rows of different lengths.") from None
     size, is_choice = space.shape or (), isinstance(space, spaces.Discrete | spaces.MultiDiscrete)
     is_binary = isinstance(space, spaces.MultiBinary)
+    count = " × ".join(map(str, size))
     if isinstance(space, spaces.Discrete):
         kinds, lowest, highest = "iu", 0, int(space.n) - 1
         wanted = f"a whole number from 0 to {highest}"
     elif isinstance(space, spaces.MultiDiscrete):
         kinds, lowest, highest = "iuf", 0, space.nvec.item(0) - 1
-        wanted = f"{size[0]} whole numbers from 0 to {highest}"
+        wanted = f"{count} whole numbers from 0 to {highest}"
     elif is_binary:
-        kinds, lowest, highest, wanted = "iufb", 0, 1, f"{size[0]} numbers, each 0 or 1"
+        kinds, lowest, highest, wanted = "iufb", 0, 1, f"{count} numbers, each 0 or 1"
     else:
-        kinds, lowest, highest, wanted = "iufb", -1, 1, f"{size[0]} scores from -1 to 1"
+        kinds, lowest, highest, wanted = "iufb", -1, 1, f"{count} scores from -1 to 1"
     if array.shape != (*batch, *size):
         fault = f"of shape {array.shape}"
     elif array.dtype.kind not in kinds:

@@ -9,8 +9,10 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
+from agents.learning.sb3.agent_rows import AgentRows
 from cran_env.checks import check_whole
 from cran_env.envs.fixed import FixedScenario, refusal_to_set
+from cran_env.envs.local.wrapper import VectorLocalView, viewed_fields
 from cran_env.envs.vector import AntennaSelectionVectorEnv, Observations
 from cran_env.errors import InputError
 from cran_env.seeds import draw_training_seed
@@ -19,7 +21,13 @@ Infos = list[dict[str, Any]]
 
 
 def make_vec_env(
-    scenario: Any = "CRAN/Grid-v0", num_envs: int = 64, *, copies: int = 1, **fields: Any
+    scenario: Any = "CRAN/Grid-v0",
+    num_envs: int = 64,
+    *,
+    copies: int = 1,
+    view: str | None = None,
+    agent_reward: str = "team",
+    **fields: Any,
 ) -> VecEnv:
     """A stable-baselines3 `VecEnv` that steps all its worlds in one batch.
 
@@ -28,11 +36,17 @@ def make_vec_env(
             in order, and they must have the same spaces.
         copies: how many worlds in a row play each episode. What their rewards differ by is then
             due to their actions alone.
+        view: "local" gives a row for each agent of each world, as `LocalView` shows it. The
+            scenarios of a list may then differ in size.
+        agent_reward: with the view, "own" pays each agent its share of the team's reward.
         fields: any of a scenario's.
 
     >>> agents.make_vec_env("Grid-v0", num_envs=4).reset()["snr_db"].shape  # worlds × K × M
     (4, 8, 25)
+    >>> agents.make_vec_env("Sleep-v0", num_envs=4, view="local").reset().shape  # 4 × 25 sites
+    (100, 81)
     """
+    fields = viewed_fields(view, agent_reward, fields)
     if fields.get("render_mode") is not None:
         raise InputError(
             "The batched env does not render. For a VecEnv that does, use stable-baselines3's own: "
@@ -50,6 +64,10 @@ def make_vec_env(
     envs = [
         AntennaSelectionVectorEnv(num_envs // len(scenarios), each, **fields) for each in scenarios
     ]
+    if view:
+        viewed = [VectorLocalView(env, agent_reward) for env in envs]
+        groups = [BatchedVecEnv(env, copies=copies) for env in viewed]
+        return AgentRows(groups, [env.view for env in viewed])
     for place, (before, env) in enumerate(pairwise(envs), 1):
         for kind in ("observation", "action"):
             if getattr(env, f"{kind}_space") != getattr(before, f"{kind}_space"):
@@ -69,11 +87,11 @@ class BatchedVecEnv(FixedScenario, VecEnv):
 
     info_keys: Sequence[str] | None = None
 
-    def __init__(self, env: AntennaSelectionVectorEnv, *others: Any, copies: int = 1) -> None:
+    def __init__(self, env: Any, *others: Any, copies: int = 1) -> None:
         self._envs, self._each, self._copies = (env, *others), env.num_envs, copies
         self._actions, self._is_seeded = np.empty(0), False
-        self.dynamics = env.dynamics
-        self._describe(env.dynamics)
+        self.dynamics = env.unwrapped.dynamics
+        self._describe(self.dynamics)
         spaces = env.single_observation_space, env.single_action_space
         super().__init__(len(self._envs) * env.num_envs, *spaces)
 
@@ -123,7 +141,8 @@ class BatchedVecEnv(FixedScenario, VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """The worlds of a scenario share one env, so each gives the same value."""
-        return [getattr(self._envs[n // self._each], attr_name) for n in self._get_indices(indices)]
+        envs = [self._envs[n // self._each].unwrapped for n in self._get_indices(indices)]
+        return [getattr(env, attr_name) for env in envs]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise refusal_to_set(attr_name)

@@ -1,0 +1,1 @@
+"""The local view: an agent for each site or user, which sees its neighbourhood alone."""

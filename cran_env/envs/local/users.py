@@ -1,0 +1,148 @@
+"""The view of a user, on the links task. `docs/local-view.md` lists its numbers."""
+
+import math
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from cran_env.envs.links.task import LinksTask
+from cran_env.envs.local.view import EMPTY, View, best_two, bounded, fill_link, lead, rank, squashed
+from cran_env.envs.task import Observation
+from cran_env.limits import SNR_FLOOR_DB
+from cran_env.precoders.power_control import LEAST_COUNTED_RATE
+from cran_env.simd.compiling import kernel, kernel_step
+
+OWN = 3  # numbers about the user itself
+PLACES = 8
+BEST = 4  # of a user's sites, which have a place whatever it holds
+PER_PLACE = 9
+_LOG_AMPLITUDE_PER_DB = math.log(10) / 20
+
+
+class UserView(View):
+    task: LinksTask
+
+    def __init__(self, task: LinksTask) -> None:
+        super().__init__(task, "user", task.num_users, OWN + PLACES * PER_PLACE)
+        if task.action_mode == "links":
+            self.choice_space = spaces.MultiBinary(PLACES)
+            self.action_space = spaces.MultiBinary((task.num_users, PLACES))
+        else:
+            self.choice_space = spaces.Box(-1.0, 1.0, (PLACES,))
+            self.action_space = spaces.Box(-1.0, 1.0, (task.num_users, PLACES))
+
+    def see(self, parts: Observation) -> tuple[np.ndarray, np.ndarray]:
+        is_held, weights = parts["serves"] > 0, parts["weights"]
+        N, K, M = is_held.shape
+        weights = weights / np.maximum(weights.mean(axis=1, keepdims=True), 1e-30)
+        rows = np.zeros((N, K, OWN + PLACES * PER_PLACE), np.float32)
+        places = np.full((N, K, PLACES), EMPTY)
+        ages = squashed(parts.get("age", np.zeros((N, M), np.float32)))
+        counts = squashed(np.arange(max(K, M) + 1))
+        links = parts["snr_db"], parts["snr_change_db"], is_held
+        _see(links, np.sqrt(np.maximum(weights, 0)), ages, counts, places, rows)
+        rows[..., 0] = squashed(parts["rates"])
+        rows[..., 1] = squashed(weights)
+        return rows, places
+
+    def actions(self, choices: np.ndarray, places: np.ndarray) -> np.ndarray:
+        N, K, M = len(places), self.task.num_users, self.task.num_antennas
+        actions = np.zeros((N, K, M + 1), self.action_space.dtype)  # `EMPTY` is the spare column
+        np.put_along_axis(actions, places, choices, axis=2)
+        return actions[..., :M].reshape(N, K * M)
+
+    def shares(self, before: Observation, after: Observation, info: Any) -> np.ndarray:
+        task, is_held = self.task, after["serves"] > 0
+        is_new = is_held & (before["serves"] <= 0)
+        prices = task.link_price * is_held.sum(axis=2) + task.swap_cost * is_new.sum(axis=2)
+        objective = np.reshape(info["objective"], (-1, 1))
+        return objective * self._parts_of_the_objective(np.atleast_2d(info["rates"])) - prices
+
+    def _parts_of_the_objective(self, rates: np.ndarray) -> np.ndarray:
+        task = self.task
+        if task.objective == "max-min":  # paying the worst user would make each want to be it
+            return np.full(rates.shape, 1 / task.num_users)
+        if task.objective == "geometric":
+            logs = np.log(np.maximum(rates, LEAST_COUNTED_RATE))
+            return (1 + logs - logs.mean(axis=1, keepdims=True)) / task.num_users
+        claims = rates * task.weights if task.objective == "sum-rate" else rates
+        return claims / np.maximum(claims.sum(axis=1, keepdims=True), 1e-300)
+
+
+@kernel
+def _see(
+    links: tuple[np.ndarray, np.ndarray, np.ndarray],
+    root_weights: np.ndarray,
+    ages: np.ndarray,
+    counts: np.ndarray,
+    places: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    """Fill the `places`, and their numbers in `rows`. `counts` has the number for each count."""
+    snr_db, change_db, is_held = links
+    N, K, M = snr_db.shape
+    everyone, best_db = np.ones(K, np.bool_), np.empty((M, 2), np.float32)
+    loads, claims = np.empty(M, np.intp), np.empty(M)
+    keys, candidates = np.empty(PLACES), np.empty(PLACES, np.intp)
+    for n in range(N):
+        for m in range(M):
+            best_two(snr_db[n, :, m], everyone, best_db[m])
+            loads[m] = claims[m] = 0
+            for k in range(K):
+                if is_held[n, k, m]:
+                    loads[m] += 1
+                    claims[m] += _claim(snr_db[n, k, m], root_weights[n, k])
+        for k in range(K):
+            held = _choose(snr_db[n, k], is_held[n, k], keys, candidates, places[n, k])
+            rows[n, k, 2] = counts[held]
+            for place, m in enumerate(places[n, k]):
+                if m == EMPTY:
+                    break
+                numbers, own_db = rows[n, k, OWN + place * PER_PLACE :], snr_db[n, k, m]
+                fill_link(numbers, own_db, snr_db[n, k, places[n, k, 0]], change_db[n, k, m])
+                claim, holds = _claim(own_db, root_weights[n, k]), is_held[n, k, m]
+                numbers[4] = holds
+                numbers[5] = counts[loads[m] - holds]
+                numbers[6] = bounded(claim / max(claims[m] + claim * (not holds), 1e-300))
+                numbers[7] = lead(own_db, True, best_db[m])
+                numbers[8] = ages[n, m]
+
+
+@kernel_step
+def _claim(snr_db: float, root_weight: float) -> float:
+    """On a site's power, under the usual split."""
+    return root_weight * math.exp(min(snr_db, 600) * _LOG_AMPLITUDE_PER_DB)
+
+
+@kernel_step
+def _choose(
+    snr_db: np.ndarray, is_held: np.ndarray, keys: np.ndarray, best: np.ndarray, places: np.ndarray
+) -> int:
+    """One user's places, strongest first. Returns how many links it holds."""
+    for place in range(PLACES):
+        keys[place] = -SNR_FLOOR_DB
+        best[place] = EMPTY
+    for m in range(len(snr_db)):
+        rank(keys, best, -snr_db[m], m)
+    # Held sites outside the best few come next. The next best fill what those leave free.
+    for place in range(PLACES):
+        places[place] = best[place] if place < BEST else EMPTY
+        keys[place] = keys[place] if place < BEST else -SNR_FLOOR_DB
+    held = 0
+    for m in range(len(snr_db)):
+        held += is_held[m]
+        if is_held[m] and not _is_among(m, places[:BEST]):
+            rank(keys[BEST:], places[BEST:], -snr_db[m], m)
+    for m in best[BEST:]:
+        if m != EMPTY and not is_held[m] and places[-1] == EMPTY:
+            rank(keys[BEST:], places[BEST:], -snr_db[m], m)
+    return held
+
+
+@kernel_step
+def _is_among(site: int, sites: np.ndarray) -> bool:
+    found = False
+    for each in sites:
+        found |= each == site
+    return found

@@ -1,0 +1,107 @@
+"""What the tasks' views share. Trained models depend on every number, so none may ever change."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from cran_env.envs.task import Observation
+from cran_env.errors import InputError
+from cran_env.simd.compiling import kernel_step
+
+BOUND = 3.0  # of every number. A stored model is recognised by it, and by the view's width.
+EMPTY = -1  # a place that nobody takes
+
+
+class View(ABC):
+    """Turns a batch of N observations into rows, and the agents' choices into the task's actions.
+
+    Attributes:
+        agents: their names.
+        row_space, choice_space: one agent's observation and action.
+        observation_space, action_space: those of all the agents of one world.
+    """
+
+    choice_space: spaces.Space
+    action_space: spaces.Space
+
+    def __init__(self, task: Any, kind: str, count: int, width: int) -> None:
+        self.task = task
+        self.agents = [f"{kind}_{number}" for number in range(count)]
+        self.row_space = spaces.Box(-BOUND, BOUND, (width,))
+        self.observation_space = spaces.Box(-BOUND, BOUND, (count, width))
+
+    def read(self, observation: Any) -> Observation:
+        """Copies of the parts of one observation or a batch, as the kernels take them."""
+        self.task.form.check_shapes(observation)
+        given, parts = self.task.as_dict(observation), {}
+        for key, part in self.task.form.parts.items():
+            parts[key] = np.array(given[key], np.float32, order="C").reshape(-1, *part.space.shape)
+            if len(parts[key]) != len(parts["snr_db"]) or not np.isfinite(parts[key]).all():
+                raise InputError(f"The local view needs a finite {key} for each world.")
+        return parts
+
+    @abstractmethod
+    def see(self, parts: Observation) -> tuple[np.ndarray, np.ndarray]:
+        """N × agents × numbers, and the ids in each agent's places."""
+
+    @abstractmethod
+    def actions(self, choices: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The task's N actions, from valid choices."""
+
+    @abstractmethod
+    def shares(self, before: Observation, after: Observation, info: Any) -> np.ndarray:
+        """N × agents: a step's rewards, shared out. The info is one world's or a batch's."""
+
+
+def squashed(amount: np.ndarray) -> np.ndarray:
+    """ln(1 + amount) / 2, which keeps a small amount apart from none, and a large one in bounds."""
+    return np.minimum(np.log1p(np.maximum(amount, 0)) / 2, BOUND)
+
+
+@kernel_step
+def bounded(number: float) -> float:
+    return min(max(number, -BOUND), BOUND)
+
+
+@kernel_step
+def fill_link(numbers: np.ndarray, snr_db: float, best_db: float, change_db: float) -> None:
+    """The first four numbers of every place that is taken."""
+    numbers[0] = 1
+    numbers[1] = bounded((best_db - snr_db) * 0.1)
+    numbers[2] = bounded(snr_db * 0.05 - 1)
+    numbers[3] = bounded(change_db * 0.25)
+
+
+@kernel_step
+def rank(keys: np.ndarray, ids: np.ndarray, key: float, candidate: int) -> None:
+    """Let a candidate into a list of the lowest keys so far, behind any that it ties with."""
+    place = len(keys) - 1
+    if key >= keys[place]:
+        return
+    while place and key < keys[place - 1]:
+        keys[place] = keys[place - 1]
+        ids[place] = ids[place - 1]
+        place -= 1
+    keys[place] = key
+    ids[place] = candidate
+
+
+@kernel_step
+def best_two(snr_db: np.ndarray, counts: np.ndarray, best_db: np.ndarray) -> None:
+    """The two highest SNRs among those that count, or −∞."""
+    first = second = np.float32(-np.inf)
+    for link in range(len(snr_db)):
+        own = snr_db[link] if counts[link] else np.float32(-np.inf)
+        second = max(second, min(first, own))
+        first = max(first, own)
+    best_db[0] = first
+    best_db[1] = second
+
+
+@kernel_step
+def lead(snr_db: float, counts: bool, best_db: np.ndarray) -> float:
+    """Over the best other link, from the `best_two` of all."""
+    is_first = counts & (snr_db == best_db[0])
+    return bounded((snr_db - best_db[int(is_first)]) * 0.1)
