@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from agents.learning.link_rates import local_rates
     from agents.learning.policy import SitePolicy, SwapPolicy
     from agents.learning.sb3.vec_env import make_vec_env
+    from agents.learning.torchrl import make_torchrl_env
     from agents.learning.training.differentiable_rate import weighted_sum_rate
     from agents.policies import make
     from agents.selectors import select
@@ -19,6 +20,7 @@ __all__ = [
     "evaluate",
     "local_rates",
     "make",
+    "make_torchrl_env",
     "make_vec_env",
     "select",
     "weighted_sum_rate",
@@ -33,6 +35,7 @@ __getattr__ = load_on_use(
         "evaluate": "benchmark",
         "local_rates": "learning.link_rates",
         "make": "policies",
+        "make_torchrl_env": "learning.torchrl",
         "make_vec_env": "learning.sb3.vec_env",
         "select": "selectors",
         "weighted_sum_rate": "learning.training.differentiable_rate",

@@ -13,6 +13,7 @@ from cran_env import catalog, io, precoders, seeds, world  # noqa: F401  (docume
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.links.task import LinksTask
 from cran_env.envs.local.wrapper import LocalView
+from cran_env.envs.local.wrapper import viewed_fields as _viewed_fields
 from cran_env.envs.selection.actions import decode_swap, encode_set, encode_swap
 from cran_env.envs.selection.id_order import IdOrder
 from cran_env.envs.selection.task import Task
@@ -30,7 +31,7 @@ from cran_env.solver.problem import Solution
 from cran_env.threads import get_num_threads, set_num_threads
 
 if TYPE_CHECKING:
-    from cran_env.envs.parallel import SleepParallelEnv
+    from cran_env.envs.parallel import AgentsEnv
 
 __version__ = "0.2.0"
 __all__ = [
@@ -65,24 +66,33 @@ __all__ = [
 def parallel_env(
     scenario: str | PathLike | Scenario = "CRAN/Sleep-v0",
     *,
+    view: str | None = None,
+    agent_reward: str = "team",
     render_mode: str | None = None,
     **fields: Any,
-) -> "SleepParallelEnv":
-    """Return Sleep as a PettingZoo `ParallelEnv`, with an agent for each site.
+) -> "AgentsEnv":
+    """Return a PettingZoo `ParallelEnv`, with an agent for each site, or on links for each user.
 
-    `scenario` is an id, a TOML file or a `Scenario` with traffic. Any of its fields is a keyword.
+    Args:
+        scenario: an id, a TOML file or a `Scenario`. Any of its fields is a keyword.
+        view: "local" shows each agent its row of `LocalView`. Without it, the scenario must have
+            traffic, and a site sees its own links and every queue.
+        agent_reward: with the view, "own" pays each agent its share of the team's reward.
 
-    >>> observations, infos = cran_env.parallel_env("Sleep-v0").reset(seed=0)
-    >>> len(observations), observations["site_0"]["snr_db"].shape
-    (25, (12,))
+    >>> observations, infos = cran_env.parallel_env("Sleep-v0", view="local").reset(seed=0)
+    >>> len(observations), observations["site_0"].shape
+    (25, (81,))
     """
     if not _find_spec("pettingzoo"):
         raise InputError(
             "parallel_env needs pettingzoo. Install the `multi-agent` extra, or run "
             "pip install pettingzoo."
         )
-    from cran_env.envs.parallel import SleepParallelEnv  # loads pettingzoo
+    from cran_env.envs.parallel import LocalParallelEnv, SleepParallelEnv  # loads pettingzoo
 
+    fields = _viewed_fields(view, agent_reward, fields)
+    if view:
+        return LocalParallelEnv(scenario, agent_reward, render_mode=render_mode, **fields)
     return SleepParallelEnv(scenario, render_mode=render_mode, **fields)
 
 

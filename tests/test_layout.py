@@ -50,7 +50,13 @@ ORDER = {
         "benchmark playback",
         "cli",
     ],
-    "agents.learning": ["networks link_rates", "torch_weights", "sb3", "training policy", "recipe"],
+    "agents.learning": [
+        "networks link_rates torchrl",
+        "torch_weights",
+        "sb3",
+        "training policy",
+        "recipe",
+    ],
     "agents.benchmark": ["planning references", "running", "results", "reports", "evaluation"],
 }
 SOURCES = {

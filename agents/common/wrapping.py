@@ -10,7 +10,8 @@ from gymnasium import spaces, wrappers
 from gymnasium.utils.env_checker import data_equivalence
 
 from agents.common.seeding import seeded_globals
-from cran_env import IdOrder
+from cran_env import IdOrder, InputError, LocalView
+from cran_env.envs.local.wrapper import VectorLocalView
 
 # These watch an env and change nothing in it. Monitor is stable-baselines3's.
 _ONLOOKERS = {
@@ -18,10 +19,10 @@ _ONLOOKERS = {
     *("RecordVideo", "HumanRendering", "RenderCollection"),
 }
 # These also leave a model's observations and actions alone.
-# Its spaces show flattening and id order.
+# Its spaces show flattening, id order and the local view.
 HARMLESS_TO_A_MODEL = _ONLOOKERS | {
     *("TimeLimit", "FlattenObservation", "NormalizeReward", "TransformReward", "ClipReward"),
-    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "_Shaping", "IdOrder"),
+    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "_Shaping", "IdOrder", "LocalView"),
     "SB3VecEnvWrapper",  # SuperSuit's
 }
 _RESCALERS = wrappers.NormalizeObservation, wrappers.RescaleObservation
@@ -90,6 +91,22 @@ class Wrapping:
         return outer == own or (is_open and shapes(outer) == shapes(own))
 
 
+def beneath_the_view(env: Any) -> tuple[Any, bool]:
+    """The env inside a `LocalView` and True, or else the env itself and False."""
+    layer, outer = env, []
+    while isinstance(layer, gym.Wrapper | gym.vector.VectorWrapper):
+        if isinstance(layer, LocalView | VectorLocalView):
+            if outer:
+                raise InputError(
+                    f"LocalView must be the outermost wrapper, but lies in {', '.join(outer)}. "
+                    "Pass the env without that, and do its work in your policy."
+                )
+            return layer.env, True
+        outer += [] if _changes_nothing(layer) else [type(layer).__name__]
+        layer = layer.env
+    return env, False
+
+
 def shapes(space: spaces.Space) -> Any:
     if isinstance(space, spaces.Dict):
         return {key: shapes(part) for key, part in space.items()}
@@ -153,10 +170,10 @@ def _probe(env: gym.Env) -> Sequence[tuple[Any, float]]:
     return steps
 
 
-def _changes_nothing(layer: gym.Wrapper) -> bool:
+def _changes_nothing(layer: Any) -> bool:
     kind = type(layer)
     if kind is wrappers.TimeLimit:
         steps = getattr(getattr(layer.unwrapped, "task", None), "episode_steps", np.inf)
-        return layer._max_episode_steps >= steps  # type: ignore[attr-defined]
+        return layer._max_episode_steps >= steps
     is_stock = kind.__module__.startswith(("gymnasium.", "stable_baselines3."))
     return isinstance(layer, Onlooker) or (is_stock and kind.__name__ in _ONLOOKERS)

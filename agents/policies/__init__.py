@@ -12,7 +12,7 @@ import numpy as np
 
 from agents.common.extras import require_train_extra
 from agents.common.plugins import import_named, is_import_name, split_options, supply
-from agents.common.wrapping import Wrapping
+from agents.common.wrapping import Wrapping, beneath_the_view
 from agents.learning.networks.checkpoint import Checkpoint, find_checkpoint
 from agents.learning.networks.families import InOneWorld
 from agents.learning.networks.grounds import strangeness, traits_of
@@ -108,7 +108,8 @@ class BatchedPolicy(Policy):
     def __call__(self, observation: Any) -> Any:
         is_dict = isinstance(observation, Mapping)
         shape = np.shape(observation.get("snr_db") if is_dict else observation)
-        if len(shape) != 2 + is_dict:
+        has_rows = is_dict or (self._context.has_view and not self.reads_the_task)
+        if len(shape) != 2 + has_rows:
             return super().__call__(observation)
         if shape[0] != self._count:
             raise InputError(f"Got {shape[0]} observations for {self._count} envs.")
@@ -151,7 +152,8 @@ def make(policy: Any, env: Any, *, trust_pickle: bool = False, **options: Any) -
             action. A callable or class that has a parameter named `task`, `solver` or `rng` is
             given it.
         env: a cran-env environment, wrapped or not. For a vector env the policy also takes a batch
-            of observations, and keeps a copy of itself for each world.
+            of observations, and keeps a copy of itself for each world. Behind `LocalView`, one
+            that `reads_the_task` still takes the whole observation and gives the task's action.
         trust_pickle: allow a stable-baselines3 zip file, whose loading can run any code.
         options: the policy's own, such as `kappa` or `payback_steps`.
 
@@ -187,10 +189,13 @@ def make_context(env: Any) -> Context:
     core = getattr(env, "unwrapped", env)
     if not isinstance(rules := getattr(core, "dynamics", None), Dynamics):
         raise InputError(f"Expected a cran-env environment, not a {type(core).__name__}.")
+    env, has_view = beneath_the_view(env)
     outer = env if isinstance(env, gym.Env) else rules
     spaces = outer.observation_space, outer.action_space
     solver, rng = CountingSolver(rules.task.radio), np.random.default_rng()
-    return Context(rules.task, solver, rng, rules.scenario, rules.world, Wrapping(env), *spaces)
+    return Context(
+        rules.task, solver, rng, rules.scenario, rules.world, Wrapping(env), *spaces, has_view
+    )
 
 
 def _builder(source: Any, context: Context, trust_pickle: bool) -> Callable[..., Actor]:

@@ -10,6 +10,7 @@ from gymnasium import spaces
 from agents.common.wrapping import Wrapping
 from agents.selectors.counting import CountingSolver
 from cran_env import Scenario
+from cran_env.envs.local.wrapper import view_of
 from cran_env.envs.selection.id_order import active_first
 from cran_env.envs.task import BaseTask, Observation
 from cran_env.world import World
@@ -33,6 +34,7 @@ class Context(Generic[AnyTask]):
     wrapping: Wrapping
     observation_space: spaces.Space  # as the wrappers leave them
     action_space: spaces.Space
+    has_view: bool = False  # a `LocalView` lies outside the wrappers, for users' policies
     made_for: str | None = None  # set by a policy that plans with a precoder of its own
     given: str = ""  # what a learner learned from: "labels" or "rewards only"
     weights: str = ""  # the name and the digest of the checkpoint that plays
@@ -54,6 +56,18 @@ class TaskReader:
         if self._form:
             self._form.check_shapes(observation)
         return self._actor(observation)
+
+
+def through_the_view(actor: Actor, task: BaseTask) -> Actor:
+    """Show an actor the local view of the task's observation, as `LocalView` would."""
+    view = view_of(task)
+
+    def act(observation: Any) -> Any:
+        rows, places = view.see(view.read(observation))
+        return view.actions(view.checked(actor(rows[0]), ()), places)[0]
+
+    act.reset = getattr(actor, "reset", None)  # type: ignore[attr-defined]
+    return act
 
 
 def in_another_order(

@@ -11,9 +11,11 @@ from gymnasium import spaces
 
 from agents.common.plugins import parameters_of
 from agents.common.wrapping import shapes
-from agents.policies.context import Actor, Context, TaskReader, in_another_order
+from agents.policies.context import Actor, Context, TaskReader, in_another_order, through_the_view
 from cran_env import SleepTask, Task
 from cran_env.envs.forms import Form
+from cran_env.envs.local.view import BOUND, View
+from cran_env.envs.local.wrapper import view_of
 from cran_env.envs.selection.id_order import by_id, id_order_form
 from cran_env.envs.sleep.site_views import site_form, site_views
 from cran_env.errors import InputError
@@ -86,6 +88,32 @@ class SharedBySites(Predictor):
         return [batch_of_views]
 
 
+class OnTheView(Predictor):
+    """Plays a model that was trained on the local view: on each agent's row, or on all as one."""
+
+    def __init__(self, model: "Model", context: Context, view: View) -> None:
+        self._model, self._view = model, view
+        is_shared = model.observation_space == view.row_space
+        self._rows = len(view.agents) if is_shared else 1
+        if model.action_space != (own := view.choice_space if is_shared else view.action_space):
+            raise InputError(
+                f"The model was trained on the local view with the actions {model.action_space}, "
+                f"and this env's are {own}. Score it in the action mode, and with the levels, that "
+                "it was trained on (--env)."
+            )
+        super().__init__(model.network, context, self._stages)
+        self._masks = None  # the env's are for the task's own actions
+
+    def __call__(self, observation: Any) -> Any:
+        return np.reshape(super().__call__(observation), self._view.action_space.shape or ())
+
+    def _stages(self) -> list[Stage]:
+        """Each row has frames of its own to stack."""
+        pipelines = [self._model.pipeline() for _ in range(self._rows)]
+        shape = self._rows, *(self._model.observation_space.shape or ())
+        return [lambda rows: np.array(list(map(_through, pipelines, rows.reshape(shape))))]
+
+
 def _through(pipeline: list[Stage], observation: Any) -> Any:
     for stage in pipeline:
         observation = stage(observation)
@@ -108,13 +136,40 @@ def is_model(source: Any) -> bool:
 
 
 def from_model(model: "Model", context: Context) -> Actor:
-    wrapping, is_sleep = context.wrapping, isinstance(context.task, SleepTask)
-    if missing := [name for name in model.trained_behind if name not in wrapping.names]:
+    if missing := [name for name in model.trained_behind if name not in context.wrapping.names]:
         raise InputError(
             f"The model was trained behind {', '.join(missing)}, which this env lacks. Pass a "
             "function that calls predict and does what those wrappers do. If they leave the "
             "actions alone, you may instead pass an env that is wrapped in the same way."
         )
+    if view := _view_known_to(model, context):
+        actor = OnTheView(model, context, view)
+        if context.has_view:
+            return actor
+        return TaskReader(through_the_view(actor, context.task), context)
+    whole = _on_the_whole(model, context)
+    return TaskReader(whole, context) if context.has_view else whole
+
+
+def _view_known_to(model: "Model", context: Context) -> View | None:
+    """No other observation of ours has the view's bounds."""
+    space, wrapping = model.observation_space, context.wrapping
+    if not isinstance(space, spaces.Box) or (space.low != -BOUND).any():
+        return None
+    if _are_alike(context.observation_space, space) or wrapping.readable < len(wrapping.layers):
+        return None
+    view = view_of(context.task)
+    whole = view.observation_space
+    if space not in (view.row_space, whole, spaces.flatten_space(whole)):
+        raise InputError(
+            f"The model seems trained on the local view of another task or size: it takes the "
+            f"shape {space.shape}, and this env's view has {whole.shape}."
+        )
+    return view
+
+
+def _on_the_whole(model: "Model", context: Context) -> Actor:
+    wrapping, is_sleep = context.wrapping, isinstance(context.task, SleepTask)
     if hasattr(model.network, "resized") and not model.stages and not wrapping.layers:
         own = _form(context, "dict").space, context.action_space
         network = model.network.resized(*own)

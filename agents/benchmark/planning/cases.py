@@ -19,9 +19,9 @@ from agents.benchmark.planning.options import Options
 from agents.common.digests import PATH_KEYS, Identity, digest_object
 from agents.common.fields import nest
 from agents.common.seeding import seeded_globals
-from agents.common.wrapping import Wrapping, action_translator, remembers_episodes
+from agents.common.wrapping import Wrapping, action_translator, beneath_the_view, remembers_episodes
 from agents.tasks import profile_of
-from cran_env import Scenario, load_scenario
+from cran_env import LocalView, Scenario, load_scenario
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.errors import InputError
 from cran_env.precoders import Precoder
@@ -42,6 +42,7 @@ class Case(NamedTuple):
         wrappers: the names of the user's wrappers, from the inside out.
         packed_env: the wrapped env, of which each policy gets a copy.
         remembers: whether its episodes depend on those before them.
+        has_view: whether users' functions are shown the local view. It changes no episode.
     """
 
     scenario: Scenario
@@ -51,18 +52,26 @@ class Case(NamedTuple):
     wrappers: tuple[str, ...] = ()
     packed_env: bytes | None = None
     remembers: bool = False
+    has_view: bool = False
 
     def build(self) -> gym.Env:
         return (
             pickle.loads(self.packed_env) if self.packed_env else AntennaSelectionEnv(self.scenario)
         )
 
+    def shown(self, env: gym.Env) -> gym.Env:
+        """A built env, as the policies are made for it."""
+        return LocalView(env) if self.has_view else env
+
 
 def name_cases(envs: Any, options: Options) -> dict[str, Case]:
     cases: dict[str, Case] = {}
     seen: list[Any] = []
     file_names: list[str] = []
-    for given in as_list(envs):
+    peeled = [beneath_the_view(each) for each in as_list(envs)]
+    if len({has_view for _, has_view in peeled}) > 1:
+        raise InputError("Give every env in LocalView, or none: a function takes one or the other.")
+    for given, has_view in peeled:
         wrapping = _wrapping_of(given)
         source = getattr(getattr(given, "unwrapped", None), "scenario", given)
         origin = load_scenario(source)
@@ -76,7 +85,9 @@ def name_cases(envs: Any, options: Options) -> dict[str, Case]:
         for name, case in _wrapped(base, wrapping, options) or _points(base, origin, options):
             if name in cases and not case.wrappers and _same_episodes(case, cases[name]):
                 continue
-            cases[f"{name} ({len(seen)})" if name in cases else name] = case
+            cases[f"{name} ({len(seen)})" if name in cases else name] = case._replace(
+                has_view=has_view
+            )
     if not cases:
         raise InputError("Give at least one env.")
     return cases

@@ -185,7 +185,7 @@ def _try_every_policy(plan: Plan, timed: bool) -> Plan:
 def _build(plan: Plan, entry: Entry, name: str, env: Any) -> Policy:
     observation, _ = env.unwrapped.reset(seed=0)
     try:
-        policy = make(entry.source, env, trust_pickle=plan.trust_pickle)
+        policy = make(entry.source, plan.cases[name].shown(env), trust_pickle=plan.trust_pickle)
         if entry.built_in_name not in (None, entry.source):
             policy(observation)  # a selector checks its options when it first runs
     except (Exception, SystemExit) as error:  # a user's constructor can raise anything

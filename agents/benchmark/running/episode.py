@@ -21,6 +21,7 @@ from agents.common.plugins import explain
 from agents.common.seeding import policy_seed, seeded_globals
 from agents.common.wrapping import Wrapping
 from agents.policies import LEARNED, Policy, make
+from agents.policies.context import through_the_view
 from agents.policies.registry import built_ins
 from agents.tasks import profile_of
 from agents.tasks.profile import fairness
@@ -85,7 +86,8 @@ class EpisodeRunner:
 
     def _make(self, job: Job, stage: Stage) -> Policy:
         source = job.source or self._plan.entries[job.entry].source
-        return make(source, stage.env, trust_pickle=self._plan.trust_pickle, **dict(job.settings))
+        env = self._plan.cases[job.env].shown(stage.env)
+        return make(source, env, trust_pickle=self._plan.trust_pickle, **dict(job.settings))
 
     def _play(self, job: Job, stage: Stage) -> Played:
         seed = policy_seed(job.seed)
@@ -94,7 +96,7 @@ class EpisodeRunner:
             policy = self._make(job, stage)
             with self._waiting():
                 policy.reset(seed=seed)
-            rewards, times_s, *own = np.transpose(list(self._steps(stage, policy, job.seed)))
+            rewards, times_s, *own = np.transpose(list(self._steps(stage, policy, job)))
         core, steps = stage.env.unwrapped, stage.log.steps
         profile = profile_of(core.scenario)
         user_rates = profile.user_rates(steps)
@@ -116,16 +118,18 @@ class EpisodeRunner:
             timeline=timeline if job.seed == self._plan.seeds[0] else None,
         )
 
-    def _steps(self, stage: Stage, policy: Policy, seed: int) -> Iterator[Sequence[float]]:
+    def _steps(self, stage: Stage, policy: Policy, job: Job) -> Iterator[Sequence[float]]:
         """Each step's reward, the seconds that its decision took, and the user's own measures."""
         env, core = stage.env, stage.env.unwrapped
-        observation, _ = env.reset(seed=seed)
+        sees_rows = self._plan.cases[job.env].has_view and not policy.reads_the_task
+        act = through_the_view(policy, core.task) if sees_rows else policy
+        observation, _ = env.reset(seed=job.seed)
         for step in range(MAX_EPISODE_STEPS):
             self._status[STEP] = step
             seen = stage.tap.latest if stage.tap and policy.reads_the_task else observation
             with self._waiting(), nullcontext() if step else no_training_mode():
                 started = perf_counter()
-                action = policy(seen)
+                action = act(seen)
                 decision_s = perf_counter() - started
             observation, reward, terminated, truncated, info = env.step(action)
             if not np.isfinite(reward := float(reward)):

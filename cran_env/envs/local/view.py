@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from cran_env.envs.actions import check_actions
 from cran_env.envs.task import Observation
 from cran_env.errors import InputError
 from cran_env.simd.compiling import kernel_step
@@ -42,13 +43,16 @@ class View(ABC):
                 raise InputError(f"The local view needs a finite {key} for each world.")
         return parts
 
+    def checked(self, choices: Any, batch: tuple[int, ...]) -> np.ndarray:
+        return check_actions(self.action_space, self.task.action_mode, choices, batch)
+
     @abstractmethod
     def see(self, parts: Observation) -> tuple[np.ndarray, np.ndarray]:
         """N × agents × numbers, and the ids in each agent's places."""
 
     @abstractmethod
     def actions(self, choices: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """The task's N actions, from valid choices."""
+        """The task's N actions, from `checked` choices."""
 
     @abstractmethod
     def shares(self, before: Observation, after: Observation, info: Any) -> np.ndarray:

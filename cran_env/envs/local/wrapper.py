@@ -7,7 +7,6 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector.utils import batch_space
 
-from cran_env.envs.actions import check_actions
 from cran_env.envs.links.task import LinksTask
 from cran_env.envs.local.sites import SiteView
 from cran_env.envs.local.users import UserView
@@ -65,8 +64,7 @@ class _Viewing:
         if self.whole_observation is None:
             raise ResetNeeded("The episode has not started: call reset before step.")
         view, before = self.view, self._parts
-        choices = check_actions(view.action_space, view.task.action_mode, action, self._batch)
-        actions = view.actions(choices, self._places)
+        actions = view.actions(view.checked(action, self._batch), self._places)
         observation, reward, *ends, info = self.env.step(actions if self._batch else actions[0])
         rows = self._show(observation)
         if self.agent_reward == "own":
