@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from cran_env.envs.local.view import EMPTY, View, best_two, fill_link, lead, rank, squashed
+from cran_env.envs.local.view import (
+    EMPTY,
+    View,
+    fill_link,
+    keep_highest,
+    key_of,
+    lead,
+    squashed,
+    tag_of,
+)
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.envs.task import Observation
 from cran_env.errors import InputError
@@ -16,7 +25,6 @@ OWN = 9  # numbers about the site itself
 NEAREST = 4  # places for its nearest users, and as many for its nearest waiting users
 PER_PLACE = 9
 ANY, UP, READY = range(3)  # kinds of site
-_TIE_BREAK = 2.0**-40  # too small to outweigh a difference in lag
 
 
 class SiteView(View):
@@ -40,7 +48,7 @@ class SiteView(View):
         kinds = np.stack([np.ones_like(is_up), is_up, is_ready], axis=1)
         queues = self._queues(parts)
         rows = np.zeros((*level.shape, OWN + 2 * NEAREST * PER_PLACE), np.float32)
-        places = np.full((*level.shape, 2, NEAREST), EMPTY)
+        places = np.full((*level.shape, 2 * NEAREST), EMPTY)
         relied_on = np.zeros((len(level), 2, task.num_antennas))
         links = parts["snr_db"], parts["snr_change_db"]
         _see(links, kinds, queues[..., 0].copy(), squashed(queues), places, relied_on, rows)
@@ -93,45 +101,68 @@ def _see(
     """Fill the `places`, their numbers in `rows`, and the sums over users in `relied_on`."""
     snr_db, change_db = links
     N, K, M = snr_db.shape
-    best_db = np.empty((K, 3, 2), np.float32)
-    lags = np.empty((M, 2, NEAREST))
+    best_db, column = np.empty((3, 2, K), np.float32), np.empty(K, np.float32)
+    keys, offers = np.empty((2, NEAREST, M), np.int64), np.empty((2, M), np.int64)
+    by_strength = np.empty(K, np.intp)
     for n in range(N):
-        lags.fill(np.inf)
+        best_db.fill(-np.inf)
+        keys.fill(EMPTY)
+        _find_best_sites(snr_db[n], kinds[n], column, best_db)
         for k in range(K):
-            for kind in range(3):
-                best_two(snr_db[n, k], kinds[n, kind], best_db[k, kind])
-            _offer(k, snr_db[n, k], best_db[k], backlog[n, k], lags, places[n], relied_on[n])
+            standing = _standing(best_db[ANY, 0], k)
+            by_strength[standing] = k
+            _offer(snr_db[n, k], best_db[ANY, 0, k], standing, offers)
+            keep_highest(keys[0], offers[0])
+            if backlog[n, k] > 0:
+                keep_highest(keys[1], offers[1])
+                _add_where_best(snr_db[n, k], best_db[UP, 0, k], backlog[n, k], relied_on[n, 0])
+            _add_where_best(snr_db[n, k], best_db[READY, 0, k], 1.0, relied_on[n, 1])
         for m in range(M):
+            is_up, is_ready = kinds[n, UP, m], kinds[n, READY, m]
             for place in range(2 * NEAREST):
-                k = places[n, m, place // NEAREST, place % NEAREST]
-                if k == EMPTY:
+                key = keys[place // NEAREST, place % NEAREST, m]
+                if key == EMPTY:
                     continue
+                places[n, m, place] = k = by_strength[tag_of(key)]
                 numbers, own_db = rows[n, m, OWN + place * PER_PLACE :], snr_db[n, k, m]
-                fill_link(numbers, own_db, best_db[k, ANY, 0], change_db[n, k, m])
-                numbers[4] = lead(own_db, kinds[n, UP, m], best_db[k, UP])
-                numbers[5] = lead(own_db, kinds[n, READY, m], best_db[k, READY])
+                fill_link(numbers, own_db, best_db[ANY, 0, k], change_db[n, k, m])
+                numbers[4] = lead(own_db, is_up, best_db[UP, 0, k], best_db[UP, 1, k])
+                numbers[5] = lead(own_db, is_ready, best_db[READY, 0, k], best_db[READY, 1, k])
                 for amount in range(3):
                     numbers[6 + amount] = queues[n, k, amount]
 
 
 @kernel_step
-def _offer(
-    user: int,
-    snr_db: np.ndarray,
-    best_db: np.ndarray,
-    backlog: float,
-    lags: np.ndarray,
-    places: np.ndarray,
-    relied_on: np.ndarray,
+def _find_best_sites(
+    snr_db: np.ndarray, kinds: np.ndarray, column: np.ndarray, best_db: np.ndarray
 ) -> None:
-    """Offer one user to every site that reaches it. Of equal lags, the higher SNR is nearer."""
+    """Each user's two highest SNRs, among the sites of each kind."""
+    for kind in range(3):
+        for m in range(snr_db.shape[1]):
+            if kinds[kind, m]:
+                for k in range(len(column)):
+                    column[k] = snr_db[k, m]
+                keep_highest(best_db[kind], column)
+
+
+@kernel_step
+def _standing(best_db: np.ndarray, user: int) -> int:
+    """How many users come before this one, by their best SNRs."""
+    own_db, count = best_db[user], 0
+    for other in range(len(best_db)):
+        count += (best_db[other] > own_db) | ((best_db[other] == own_db) & (other < user))
+    return count
+
+
+@kernel_step
+def _offer(snr_db: np.ndarray, best_db: float, standing: int, offers: np.ndarray) -> None:
+    """One user's key at each site, twice. Many tie at a lag of 0, and their ids must not decide."""
     for m in range(len(snr_db)):
-        own_db = snr_db[m]
-        if own_db <= SNR_FLOOR_DB:
-            continue
-        lag_db = (best_db[ANY, 0] - own_db) - _TIE_BREAK * own_db
-        rank(lags[m, 0], places[m, 0], lag_db, user)
-        if backlog > 0:
-            rank(lags[m, 1], places[m, 1], lag_db, user)
-        relied_on[0, m] += backlog * (own_db >= best_db[UP, 0])
-        relied_on[1, m] += own_db >= best_db[READY, 0]
+        key = key_of(snr_db[m] - best_db, standing)
+        offers[0, m] = offers[1, m] = key if snr_db[m] > SNR_FLOOR_DB else EMPTY
+
+
+@kernel_step
+def _add_where_best(snr_db: np.ndarray, best_db: float, amount: float, sums: np.ndarray) -> None:
+    for m in range(len(snr_db)):
+        sums[m] += amount if (snr_db[m] >= best_db) & (snr_db[m] > SNR_FLOOR_DB) else 0.0

@@ -7,9 +7,19 @@ import numpy as np
 from gymnasium import spaces
 
 from cran_env.envs.links.task import LinksTask
-from cran_env.envs.local.view import EMPTY, View, best_two, bounded, fill_link, lead, rank, squashed
+from cran_env.envs.local.view import (
+    EMPTY,
+    KEY_RANGE,
+    View,
+    fill_link,
+    keep_highest,
+    key_of,
+    lead,
+    squashed,
+    tag_of,
+)
 from cran_env.envs.task import Observation
-from cran_env.limits import SNR_FLOOR_DB
+from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
 from cran_env.precoders.power_control import LEAST_COUNTED_RATE
 from cran_env.simd.compiling import kernel, kernel_step
 
@@ -82,67 +92,61 @@ def _see(
     """Fill the `places`, and their numbers in `rows`. `counts` has the number for each count."""
     snr_db, change_db, is_held = links
     N, K, M = snr_db.shape
-    everyone, best_db = np.ones(K, np.bool_), np.empty((M, 2), np.float32)
+    best_db, row = np.empty((2, M), np.float32), np.empty(M, np.float32)
+    keys, offers = np.empty((2 * PLACES - BEST, K), np.int64), np.empty(K, np.int64)
     loads, claims = np.empty(M, np.intp), np.empty(M)
-    keys, candidates = np.empty(PLACES), np.empty(PLACES, np.intp)
     for n in range(N):
-        for m in range(M):
-            best_two(snr_db[n, :, m], everyone, best_db[m])
-            loads[m] = claims[m] = 0
-            for k in range(K):
-                if is_held[n, k, m]:
-                    loads[m] += 1
-                    claims[m] += _claim(snr_db[n, k, m], root_weights[n, k])
+        best_db.fill(-np.inf)
+        keys.fill(EMPTY)
+        loads.fill(0)
+        claims.fill(0)
         for k in range(K):
-            held = _choose(snr_db[n, k], is_held[n, k], keys, candidates, places[n, k])
+            held = 0
+            for m in range(M):
+                row[m] = snr_db[n, k, m]
+                if is_held[n, k, m]:
+                    held += 1
+                    loads[m] += 1
+                    claims[m] += _claim(row[m], root_weights[n, k])
+            keep_highest(best_db, row)
             rows[n, k, 2] = counts[held]
-            for place, m in enumerate(places[n, k]):
-                if m == EMPTY:
+        _choose(snr_db[n], is_held[n], offers, keys)
+        for k in range(K):
+            for place in range(PLACES):
+                if keys[place, k] == EMPTY:
                     break
+                places[n, k, place] = m = tag_of(keys[place, k])
                 numbers, own_db = rows[n, k, OWN + place * PER_PLACE :], snr_db[n, k, m]
                 fill_link(numbers, own_db, snr_db[n, k, places[n, k, 0]], change_db[n, k, m])
                 claim, holds = _claim(own_db, root_weights[n, k]), is_held[n, k, m]
                 numbers[4] = holds
                 numbers[5] = counts[loads[m] - holds]
-                numbers[6] = bounded(claim / max(claims[m] + claim * (not holds), 1e-300))
-                numbers[7] = lead(own_db, True, best_db[m])
+                numbers[6] = claim / max(claims[m] + claim * (not holds), 1e-300)
+                numbers[7] = lead(own_db, True, best_db[0, m], best_db[1, m])
                 numbers[8] = ages[n, m]
 
 
 @kernel_step
 def _claim(snr_db: float, root_weight: float) -> float:
     """On a site's power, under the usual split."""
-    return root_weight * math.exp(min(snr_db, 600) * _LOG_AMPLITUDE_PER_DB)
+    return root_weight * math.exp(min(snr_db, SNR_CEILING_DB) * _LOG_AMPLITUDE_PER_DB)
 
 
 @kernel_step
-def _choose(
-    snr_db: np.ndarray, is_held: np.ndarray, keys: np.ndarray, best: np.ndarray, places: np.ndarray
-) -> int:
-    """One user's places, strongest first. Returns how many links it holds."""
-    for place in range(PLACES):
-        keys[place] = -SNR_FLOOR_DB
-        best[place] = EMPTY
-    for m in range(len(snr_db)):
-        rank(keys, best, -snr_db[m], m)
-    # Held sites outside the best few come next. The next best fill what those leave free.
-    for place in range(PLACES):
-        places[place] = best[place] if place < BEST else EMPTY
-        keys[place] = keys[place] if place < BEST else -SNR_FLOOR_DB
-    held = 0
-    for m in range(len(snr_db)):
-        held += is_held[m]
-        if is_held[m] and not _is_among(m, places[:BEST]):
-            rank(keys[BEST:], places[BEST:], -snr_db[m], m)
-    for m in best[BEST:]:
-        if m != EMPTY and not is_held[m] and places[-1] == EMPTY:
-            rank(keys[BEST:], places[BEST:], -snr_db[m], m)
-    return held
-
-
-@kernel_step
-def _is_among(site: int, sites: np.ndarray) -> bool:
-    found = False
-    for each in sites:
-        found |= each == site
-    return found
+def _choose(snr_db: np.ndarray, is_held: np.ndarray, offers: np.ndarray, keys: np.ndarray) -> None:
+    """The keys of the sites in each user's places, strongest first. The last rows are scratch."""
+    best, others, picked = keys[:BEST], keys[BEST:PLACES], keys[PLACES:]
+    K, M = snr_db.shape
+    for m in range(M):
+        for k in range(K):
+            offers[k] = key_of(snr_db[k, m], m) if snr_db[k, m] > SNR_FLOOR_DB else EMPTY
+        keep_highest(best, offers)
+        # A site that drops out of the best competes for the rest, where held ones win.
+        for k in range(K):
+            if offers[k] != EMPTY:
+                offers[k] += KEY_RANGE * is_held[k, tag_of(offers[k])]
+        keep_highest(picked, offers)
+    for each in picked:
+        for k in range(K):
+            offers[k] = each[k] if each[k] == EMPTY else each[k] % KEY_RANGE
+        keep_highest(others, offers)

@@ -9,10 +9,12 @@ from gymnasium import spaces
 from cran_env.envs.actions import check_actions
 from cran_env.envs.task import Observation
 from cran_env.errors import InputError
+from cran_env.limits import MAX_ACTIVE
 from cran_env.simd.compiling import kernel_step
 
 BOUND = 3.0  # of every number. A stored model is recognised by it, and by the view's width.
-EMPTY = -1  # a place that nobody takes
+EMPTY = -1  # as the id or the key in a place that nobody takes
+KEY_RANGE = 2**42 * MAX_ACTIVE
 
 
 class View(ABC):
@@ -48,7 +50,7 @@ class View(ABC):
 
     @abstractmethod
     def see(self, parts: Observation) -> tuple[np.ndarray, np.ndarray]:
-        """N × agents × numbers, and the ids in each agent's places."""
+        """N × agents × numbers, and the N × agents × places ids that `actions` needs."""
 
     @abstractmethod
     def actions(self, choices: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -66,46 +68,46 @@ def squashed(amount: np.ndarray) -> np.ndarray:
 
 @kernel_step
 def bounded(number: float) -> float:
-    return min(max(number, -BOUND), BOUND)
+    return min(max(number, np.float32(-BOUND)), np.float32(BOUND))
 
 
 @kernel_step
 def fill_link(numbers: np.ndarray, snr_db: float, best_db: float, change_db: float) -> None:
     """The first four numbers of every place that is taken."""
     numbers[0] = 1
-    numbers[1] = bounded((best_db - snr_db) * 0.1)
-    numbers[2] = bounded(snr_db * 0.05 - 1)
-    numbers[3] = bounded(change_db * 0.25)
+    numbers[1] = bounded((best_db - snr_db) * np.float32(0.1))
+    numbers[2] = bounded(snr_db * np.float32(0.05) - np.float32(1))
+    numbers[3] = bounded(change_db * np.float32(0.25))
 
 
 @kernel_step
-def rank(keys: np.ndarray, ids: np.ndarray, key: float, candidate: int) -> None:
-    """Let a candidate into a list of the lowest keys so far, behind any that it ties with."""
-    place = len(keys) - 1
-    if key >= keys[place]:
-        return
-    while place and key < keys[place - 1]:
-        keys[place] = keys[place - 1]
-        ids[place] = ids[place - 1]
-        place -= 1
-    keys[place] = key
-    ids[place] = candidate
+def lead(snr_db: float, counts: bool, first_db: float, second_db: float) -> float:
+    """Over the best other link, given the best two of those that count."""
+    other_db = second_db if counts & (snr_db == first_db) else first_db
+    return bounded((snr_db - other_db) * np.float32(0.1))
 
 
 @kernel_step
-def best_two(snr_db: np.ndarray, counts: np.ndarray, best_db: np.ndarray) -> None:
-    """The two highest SNRs among those that count, or −∞."""
-    first = second = np.float32(-np.inf)
-    for link in range(len(snr_db)):
-        own = snr_db[link] if counts[link] else np.float32(-np.inf)
-        second = max(second, min(first, own))
-        first = max(first, own)
-    best_db[0] = first
-    best_db[1] = second
+def key_of(decibels: float, tag: int) -> int:
+    """Keys sort by the decibels, and then by the lowest tag. All lie from 0 to `KEY_RANGE`."""
+    steps = np.int64((min(max(np.float64(decibels), -512), 511) + 512) * 2.0**32)
+    return steps * MAX_ACTIVE + (MAX_ACTIVE - 1 - tag)
 
 
 @kernel_step
-def lead(snr_db: float, counts: bool, best_db: np.ndarray) -> float:
-    """Over the best other link, from the `best_two` of all."""
-    is_first = counts & (snr_db == best_db[0])
-    return bounded((snr_db - best_db[int(is_first)]) * 0.1)
+def tag_of(key: int) -> int:
+    return MAX_ACTIVE - 1 - key % MAX_ACTIVE
+
+
+@kernel_step
+def keep_highest(highest: np.ndarray, offers: np.ndarray) -> None:
+    """Each column of `highest` keeps its highest offers so far, in order. `offers` is used up.
+
+    It has no branch, so it compiles to SIMD over the columns.
+    """
+    for place in range(len(highest)):
+        kept = highest[place]
+        for column in range(len(offers)):
+            old, new = kept[column], offers[column]
+            kept[column] = max(old, new)
+            offers[column] = min(old, new)
