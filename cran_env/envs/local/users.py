@@ -24,8 +24,8 @@ from cran_env.precoders.power_control import LEAST_COUNTED_RATE
 from cran_env.simd.compiling import kernel, kernel_step
 
 OWN = 3  # numbers about the user itself
-PLACES = 8
-BEST = 4  # of a user's sites, which have a place whatever it holds
+PLACES = {"links": 8, "power": 12}
+FOR_HELD = 4  # of the places, where held sites come first. The others go to the best sites.
 PER_PLACE = 9
 _LOG_AMPLITUDE_PER_DB = math.log(10) / 20
 
@@ -34,20 +34,21 @@ class UserView(View):
     task: LinksTask
 
     def __init__(self, task: LinksTask) -> None:
-        super().__init__(task, "user", task.num_users, OWN + PLACES * PER_PLACE)
+        self._count = count = PLACES[task.action_mode]
+        super().__init__(task, "user", task.num_users, OWN + count * PER_PLACE)
         if task.action_mode == "links":
-            self.choice_space = spaces.MultiBinary(PLACES)
-            self.action_space = spaces.MultiBinary((task.num_users, PLACES))
+            self.choice_space = spaces.MultiBinary(count)
+            self.action_space = spaces.MultiBinary((task.num_users, count))
         else:
-            self.choice_space = spaces.Box(-1.0, 1.0, (PLACES,))
-            self.action_space = spaces.Box(-1.0, 1.0, (task.num_users, PLACES))
+            self.choice_space = spaces.Box(-1.0, 1.0, (count,))
+            self.action_space = spaces.Box(-1.0, 1.0, (task.num_users, count))
 
     def see(self, parts: Observation) -> tuple[np.ndarray, np.ndarray]:
         is_held, weights = parts["serves"] > 0, parts["weights"]
         N, K, M = is_held.shape
         weights = weights / np.maximum(weights.mean(axis=1, keepdims=True), 1e-30)
-        rows = np.zeros((N, K, OWN + PLACES * PER_PLACE), np.float32)
-        places = np.full((N, K, PLACES), EMPTY)
+        rows = np.zeros((N, K, OWN + self._count * PER_PLACE), np.float32)
+        places = np.full((N, K, self._count), EMPTY)
         ages = squashed(parts.get("age", np.zeros((N, M), np.float32)))
         counts = squashed(np.arange(max(K, M) + 1))
         links = parts["snr_db"], parts["snr_change_db"], is_held
@@ -93,7 +94,8 @@ def _see(
     snr_db, change_db, is_held = links
     N, K, M = snr_db.shape
     best_db, row = np.empty((2, M), np.float32), np.empty(M, np.float32)
-    keys, offers = np.empty((2 * PLACES - BEST, K), np.int64), np.empty(K, np.int64)
+    count = places.shape[2]
+    keys, offers = np.empty((count + FOR_HELD, K), np.int64), np.empty(K, np.int64)
     loads, claims = np.empty(M, np.intp), np.empty(M)
     for n in range(N):
         best_db.fill(-np.inf)
@@ -112,7 +114,7 @@ def _see(
             rows[n, k, 2] = counts[held]
         _choose(snr_db[n], is_held[n], offers, keys)
         for k in range(K):
-            for place in range(PLACES):
+            for place in range(count):
                 if keys[place, k] == EMPTY:
                     break
                 places[n, k, place] = m = tag_of(keys[place, k])
@@ -135,7 +137,7 @@ def _claim(snr_db: float, root_weight: float) -> float:
 @kernel_step
 def _choose(snr_db: np.ndarray, is_held: np.ndarray, offers: np.ndarray, keys: np.ndarray) -> None:
     """The keys of the sites in each user's places, strongest first. The last rows are scratch."""
-    best, others, picked = keys[:BEST], keys[BEST:PLACES], keys[PLACES:]
+    best, others, picked = keys[: -2 * FOR_HELD], keys[-2 * FOR_HELD : -FOR_HELD], keys[-FOR_HELD:]
     K, M = snr_db.shape
     for m in range(M):
         for k in range(K):
