@@ -121,6 +121,72 @@ def training() -> Rows:
     )
 
 
+def view() -> Rows:
+    """64 worlds replay a rule's actions on one core, with and without the local view."""
+    import torch
+
+    cran_env.set_num_threads(1)
+    torch.set_num_threads(1)
+    for name, rule in {
+        "Sleep-v0": "timeout",
+        "Energy-v0": "timeout",
+        "Handover-v0": "hysteresis",
+    }.items():
+        yield from _behind_the_view(name, rule)
+
+
+def view_scaling() -> Rows:
+    for name in ("Sleep-v0", "Handover-v0"):
+        jobs, links = [], []
+        for sites, users in (64, 16), (1024, 256):
+            area_m = 80 * sites**0.5
+            sizes = {"num_antennas": sites, "num_users": users, "area_m": area_m, "csi": "perfect"}
+            env = cran_env.LocalView(gym.make_vec(f"CRAN/{name}", 4, precoder="local", **sizes))
+            env.reset(seed=0)
+            for _ in range(5):
+                env.step(env.action_space.sample())
+            jobs.append(partial(env.view.see, env.view.read(env.whole_observation)))
+            links.append([4 * sites * users])
+        small, large = seconds(*jobs, repeats=31) / links
+        what = f"the local view of `{name}` for each link, at 1,024 × 256 against 64 × 16"
+        yield _row(what, large / small, _times, f"{np.median(large) * 1e9:.1f} ns at the larger")
+
+
+def _behind_the_view(name: str, rule: str) -> Rows:
+    import torch
+
+    batched, wrapped = gym.make_vec(f"CRAN/{name}", 64), gym.make_vec(f"CRAN/{name}", 64)
+    viewed, adapted = cran_env.LocalView(wrapped), agents.make_torchrl_env(name, 64)
+    policy, actions, choices = agents.make(rule, wrapped), [], []
+    viewed.reset(seed=0)
+    for _ in range(batched.task.episode_steps):
+        wanted = policy(viewed.whole_observation)
+        _, places = viewed.view.see(viewed.view.read(viewed.whole_observation))
+        if batched.scenario.task == "links":
+            wanted = np.take_along_axis(wanted.reshape(*places.shape[:2], -1), places, axis=2)
+        choices.append(wanted)
+        actions.append(viewed.view.actions(wanted, places))
+        viewed.step(wanted)
+
+    def replay(env: gym.vector.VectorEnv, plan: list) -> None:
+        env.reset(seed=0)
+        for action in plan:
+            env.step(action)
+
+    def through_torchrl() -> None:
+        adapted.set_seed(0)
+        now = adapted.reset()
+        for choice in choices:
+            now["agents", "action"] = torch.from_numpy(choice)
+            now = adapted.step_mdp(adapted.step(now))
+
+    jobs = partial(replay, batched, actions), partial(replay, viewed, choices), through_torchrl
+    alone, *others = seconds(*jobs, repeats=7) / (64 * len(actions))
+    for how, ours in zip(("behind `LocalView`", "through `make_torchrl_env`"), others, strict=True):
+        what = f"`{name}` {how}, against the pace of the vector env alone, on one core"
+        yield _row(what, alone / ours, "{:.0%}".format, f"{_time(ours)} against {_time(alone)}")
+
+
 def _under_a_rule(name: str, rule: str) -> Rows:
     env, batched = gym.make(f"CRAN/{name}"), gym.make_vec(f"CRAN/{name}", 64)
     policy, seeds = agents.make(rule, env), list(VALIDATION[:64])
@@ -316,7 +382,7 @@ def _time(each_s: np.ndarray | float) -> str:
 
 
 PARTS = (
-    *(solver, steps, sleep, links, training, threads, overhead, radio),
+    *(solver, steps, sleep, links, view, view_scaling, training, threads, overhead, radio),
     *(searches, screening, start_up, first_run, frames, decisions),
 )
 

@@ -93,7 +93,8 @@ class Wrapping:
 
 def beneath_the_view(env: Any) -> tuple[Any, bool]:
     """The env inside a `LocalView` and True, or else the env itself and False."""
-    layer, outer = env, []
+    layer = env
+    outer: list[str] = []
     while isinstance(layer, gym.Wrapper | gym.vector.VectorWrapper):
         if isinstance(layer, LocalView | VectorLocalView):
             if outer:

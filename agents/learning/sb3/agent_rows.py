@@ -19,7 +19,7 @@ class AgentRows(VecEnv):
     `groups` holds each scenario's worlds, as a `BatchedVecEnv` behind that scenario's view.
     """
 
-    def __init__(self, groups: Sequence[VecEnv], views: Sequence[View]) -> None:
+    def __init__(self, groups: Sequence[Any], views: Sequence[View]) -> None:
         for place, view in enumerate(views):
             if view.choice_space != views[0].choice_space:
                 raise InputError(
@@ -27,6 +27,7 @@ class AgentRows(VecEnv):
                     f"the first from {views[0].choice_space}. All need the same mode and levels."
                 )
         self._groups = groups
+        self._views = views
         self._sizes = [len(view.agents) for view in views]
         self._ends = np.cumsum(self._sizes) * groups[0].num_envs
         super().__init__(int(self._ends[-1]), views[0].row_space, views[0].choice_space)
@@ -54,11 +55,13 @@ class AgentRows(VecEnv):
             raise InputError(
                 f"Got actions of shape {self._actions.shape}, for {self.num_envs} agents."
             )
-        steps = []
-        for group, rows in zip(self._groups, self._split(self._actions), strict=True):
-            seen, reward, done, infos = group.step(
-                rows.reshape(group.num_envs, -1, *rows.shape[1:])
-            )
+        each, steps = self._groups[0].num_envs, []
+        choices = [  # all are checked before any world steps
+            view.checked(rows.reshape(each, -1, *rows.shape[1:]), (each,))
+            for view, rows in zip(self._views, self._split(self._actions), strict=True)
+        ]
+        for group, own in zip(self._groups, choices, strict=True):
+            seen, reward, done, infos = group.step(own)
             agents = seen.shape[:2]
             paid = np.broadcast_to(reward.reshape(len(seen), -1), agents)
             steps.append((seen, paid, np.broadcast_to(done[:, None], agents), infos))

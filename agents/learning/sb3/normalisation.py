@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecNormalize
 
+from cran_env.envs.local.view import BOUND
 from cran_env.limits import SNR_FLOOR_DB
 
 
@@ -35,7 +36,10 @@ def was_normalised(fields: Mapping[str, Any]) -> bool | None:
         is_outside = isinstance(part, spaces.Box) and ((now < part.low) | (now > part.high)).any()
         # Gains in dB spread over tens, and their spread changes little from step to step.
         is_in_db = np.min(getattr(part, "low", 0)) == SNR_FLOOR_DB
-        if is_outside or (is_in_db and now.std() < before.std() / 4):
+        # In the local view, each place that is taken begins with an exact 1.
+        is_viewed = np.min(getattr(part, "low", 0)) == -BOUND and (before == 1).any()
+        has_lost_its_ones = is_viewed and not (now == 1).any()
+        if is_outside or has_lost_its_ones or (is_in_db and now.std() < before.std() / 4):
             return True
     return None
 

@@ -27,7 +27,7 @@ class AgentsEnv(EnvBase):
         self.group_map = {GROUP: env.view.agents}
         rows = Bounded(-BOUND, BOUND, env.observation_space.shape)
         # The keys of an info show only after a reset, and this env's first should be its user's.
-        _, info = AntennaSelectionVectorEnv(1, env.unwrapped.scenario).reset(seed=0)
+        _, info = AntennaSelectionVectorEnv(1, env.env.scenario).reset(seed=0)
         by_key = {
             key: Unbounded((env.num_envs, *each.shape[1:]), dtype=each.dtype)
             for key, each in _tensors(info).items()
