@@ -31,6 +31,7 @@ PUBLIC = {
 WITH_EXAMPLES = [
     *(thing for thing in PUBLIC.values() if inspect.isfunction(thing) or hasattr(thing, "read")),
     *(AntennaSelectionEnv, AntennaSelectionVectorEnv, cran_env.Task, cran_env.SleepTask),
+    cran_env.LocalView,
     *(cran_env.IdOrder, cran_env.world.World, agents.SwapPolicy, agents.benchmark.Results),
 ]
 

@@ -32,7 +32,8 @@ def evaluate(
             A list under one label is a group of training runs of one method. None stands for
             the default policies of each env's task.
         env: an id, a TOML file, a `Scenario` or an env, or a list of them. Every policy plays
-            through an env's wrappers, and the score is then the reward that they give.
+            through an env's wrappers, and the score is then the reward that they give. In
+            `LocalView`, only your own functions and models see the view.
         episodes: how many of the benchmark's seeds to play, or the seeds themselves.
 
     Keyword Args:
