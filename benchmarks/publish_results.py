@@ -53,6 +53,7 @@ def tables() -> dict[str, str]:
         "learners": _learners_table(learners),
         "energy": _energy_table(both),
         "links": "\n".join(_links_ladder(links, env.name) for env in links.envs),
+        "local": _local_view_table(stored["local-view"]),
         "varied": _varied_table(stored["unseen-v2"]),
         "overview": _overview(suite),
         "scores": _overview(stored["scores"]),
@@ -191,6 +192,22 @@ def _learners_table(both: Results) -> str:
         for policy in (row.policy for row in rows if row.policy.startswith(shown)):
             lines.append([env.removeprefix("CRAN/"), _named(policy), *_against(both, policy, rule)])
     return _table(["Id", "Policy", "Reward", "vs optimistic or timeout"], lines, texts=2)
+
+
+def _local_view_table(local: Results) -> str:
+    lines = []
+    for env in (each.name for each in local.envs):
+        name, rows = env.removeprefix("CRAN/"), _rows(local, env)
+        rule = local.row(rows[0].baseline, env)
+        for row in rows:
+            reward, lead = _against(local, row.policy, rule)
+            if row.policy == rule.policy:
+                lines.append([name, row.policy, "", reward, ""])
+                continue
+            curve = STORED / f"local-view/{name}.{row.policy}.csv"
+            steps = np.loadtxt(curve, delimiter=",", skiprows=1)[:, 1].max()
+            lines.append([name, row.policy, f"{round(steps, -4):,.0f}", reward, lead])
+    return _table(["Id", "Policy", "World steps", "Reward", "vs the rule"], lines, texts=2)
 
 
 def _rows(results: Results, env: str) -> list[Row]:

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Recompute the files in docs/results/, from the repository's root. It needs the `dev` extra.
-#   benchmarks/run_results.sh [suite|scores|unseen|training|ergodic|suite_v2|unseen_v2|training_v2|energy|rewards_only|links|training_links ...]
+#   benchmarks/run_results.sh [suite|scores|unseen|training|ergodic|suite_v2|unseen_v2|training_v2|energy|rewards_only|links|training_links|local_view ...]
 # Trainings in runs/published/ are resumed or reused: delete that folder to start afresh.
 set -euo pipefail
 runs=runs/published
@@ -115,7 +115,21 @@ training_links() {
     merge training_links
 }
 
-for part in ${*:-suite scores unseen training ergodic suite_v2 unseen_v2 training_v2 energy rewards_only links training_links}; do
+local_view() {
+    local examples=$PWD/examples id method steps
+    mkdir -p $runs
+    for settings in "ppo Sleep 500000" "mappo Sleep 120000" "ppo Energy 50000" "mappo Energy 50000" \
+        "ppo Handover 100000" "mappo Handover 100000"; do
+        read -r method id steps <<<"$settings"
+        for seed in 0 1 2; do
+            (cd $runs && python "$examples/local_$method.py" "$id-v0" "$steps" $seed >/dev/null)
+        done
+    done
+    python benchmarks/score_local_view.py $runs "$work/local_view"
+    merge local_view
+}
+
+for part in ${*:-suite scores unseen training ergodic suite_v2 unseen_v2 training_v2 energy rewards_only links training_links local_view}; do
     "$part"
     cp "$work/$part/results.json" "docs/results/${part/_/-}.json"
 done
