@@ -13,7 +13,6 @@ from cran_env import catalog, io, precoders, seeds, world  # noqa: F401  (docume
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.links.task import LinksTask
 from cran_env.envs.local.wrapper import LocalView
-from cran_env.envs.local.wrapper import viewed_fields as _viewed_fields
 from cran_env.envs.selection.actions import decode_swap, encode_set, encode_swap
 from cran_env.envs.selection.id_order import IdOrder
 from cran_env.envs.selection.task import Task
@@ -31,7 +30,7 @@ from cran_env.solver.problem import Solution
 from cran_env.threads import get_num_threads, set_num_threads
 
 if TYPE_CHECKING:
-    from cran_env.envs.parallel import AgentsEnv
+    from cran_env.envs.parallel import SleepParallelEnv
 
 __version__ = "0.2.0"
 __all__ = [
@@ -70,7 +69,7 @@ def parallel_env(
     agent_reward: str = "team",
     render_mode: str | None = None,
     **fields: Any,
-) -> "AgentsEnv":
+) -> "SleepParallelEnv":
     """Return a PettingZoo `ParallelEnv`, with an agent for each site, or on links for each user.
 
     Args:
@@ -88,12 +87,10 @@ def parallel_env(
             "parallel_env needs pettingzoo. Install the `multi-agent` extra, or run "
             "pip install pettingzoo."
         )
-    from cran_env.envs.parallel import LocalParallelEnv, SleepParallelEnv  # loads pettingzoo
+    from cran_env.envs.parallel import SleepParallelEnv  # loads pettingzoo
 
-    fields = _viewed_fields(view, agent_reward, fields)
-    if view:
-        return LocalParallelEnv(scenario, agent_reward, render_mode=render_mode, **fields)
-    return SleepParallelEnv(scenario, render_mode=render_mode, **fields)
+    how: dict[str, Any] = {"view": view, "agent_reward": agent_reward, "render_mode": render_mode}
+    return SleepParallelEnv(scenario, **how | fields)
 
 
 for _id in _REGISTERED:

@@ -1,11 +1,11 @@
-"""The PettingZoo environments. Only `cran_env.parallel_env` imports this module."""
+"""The PettingZoo environment. Only `cran_env.parallel_env` imports this module."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from copy import copy, deepcopy
 from os import PathLike
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
@@ -15,7 +15,7 @@ from cran_env.envs.actions import check_actions
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.fixed import FixedScenario
 from cran_env.envs.forms import Form
-from cran_env.envs.local.wrapper import LocalView
+from cran_env.envs.local.wrapper import LocalView, viewed_fields
 from cran_env.envs.sleep.site_views import site_form, site_views
 from cran_env.errors import InputError, unknown_name
 from cran_env.scenario import Scenario, load_scenario
@@ -23,27 +23,55 @@ from cran_env.scenario import Scenario, load_scenario
 ByAgent = dict[str, Any]
 
 
-class AgentsEnv(FixedScenario, ParallelEnv, ABC):
-    """Agents that all act in every step of one Gymnasium env, and are truncated with it."""
+class SleepParallelEnv(FixedScenario, ParallelEnv):
+    """Each site is an agent, from "site_0" on, that decides whether to be up.
+
+    With `view="local"` the agents, observations and actions are those of `LocalView` instead.
+
+    Observation:
+        In the scenario's `observation` form. `state()` is the Gymnasium env's flat observation.
+
+        - `snr_db`, `snr_change_db`, K: the site's own links
+        - `backlog_mbit`, `demand_mbit_s`, K: the users' queues, the same for all agents
+        - `on`, `wake_steps_left`, 1: the site's own state
+        - `level`, 1, and `queue_mbit`, K × steps of age, where the Gymnasium env has them
+        - `age`, 1: the steps since it measured, with `measurement="active"`
+
+    Action:
+        1 to be up and 0 to sleep, or a level with `action_mode="levels"`. All act in every step.
+
+    Reward:
+        All agents get the Gymnasium env's reward and a copy of its info, and are truncated with it.
+    """
 
     metadata = AntennaSelectionEnv.metadata | {"name": "cran_sleep_v0"}
 
     def __init__(
         self,
-        env: Any,
-        names: list[str],
-        observation_space: spaces.Space,
-        action_space: spaces.Space,
+        scenario: str | PathLike | Scenario,
+        *,
+        view: str | None = None,
+        agent_reward: str = "team",
+        **fields: Any,
     ) -> None:
-        self._env = env
-        self._describe(env.unwrapped.dynamics)
+        fields = viewed_fields(view, agent_reward, fields)
+        env: Any = (AntennaSelectionEnv if view else _env_of_sites)(scenario, **fields)
+        self._describe(env.dynamics)
         self.render_mode = env.render_mode
+        self._whole = Form("flat", env.task.form.parts)
+        self._local = None if view else site_form(env.task.form)
+        self._env = env = LocalView(env, agent_reward) if view else env
+        if self._local is None:
+            names, seen, chosen = env.view.agents, env.view.row_space, env.view.choice_space
+        else:
+            names = [f"site_{site}" for site in range(env.task.num_antennas)]
+            seen = self._local.space
+            chosen = spaces.Discrete(int(getattr(env.action_space, "nvec", [2])[0]))
         self.possible_agents = names
         self.agents: list[str] = []
         # A space of its own for each agent, so that seeding one leaves the others alone.
-        self.observation_spaces = {agent: deepcopy(observation_space) for agent in names}
-        self.action_spaces = {agent: deepcopy(action_space) for agent in names}
-        self._whole = Form("flat", env.unwrapped.task.form.parts)
+        self.observation_spaces = {agent: deepcopy(seen) for agent in names}
+        self.action_spaces = {agent: deepcopy(chosen) for agent in names}
         self.state_space = self._whole.space
         self._parts: Mapping[str, np.ndarray] | None = None
 
@@ -110,70 +138,24 @@ class AgentsEnv(FixedScenario, ParallelEnv, ABC):
 
     def _share_out(self, observation: Any, info: dict[str, Any]) -> tuple[ByAgent, ByAgent]:
         """Each agent's observation, in arrays of its own, and its info."""
-        self._parts, views = self._split(observation)
+        self._parts = self.task.as_dict(observation if self._local else self._env.whole_observation)
+        views = site_views(self._local, self._parts) if self._local else list(observation)
         infos = ({key: copy(value) for key, value in info.items()} for _ in views)
         agents = self.possible_agents
         return dict(zip(agents, views, strict=True)), dict(zip(agents, infos, strict=True))
 
-    @abstractmethod
-    def _split(self, observation: Any) -> tuple[Mapping[str, np.ndarray], list[Any]]:
-        """The parts of the whole observation, and what each agent sees."""
 
-
-class LocalParallelEnv(AgentsEnv):
-    """Each agent sees its row of `LocalView`. `state()` is the whole flat observation."""
-
-    metadata = AgentsEnv.metadata | {"name": "cran_local_v0"}
-
-    def __init__(self, scenario: Any, agent_reward: str, **fields: Any) -> None:
-        env = LocalView(AntennaSelectionEnv(scenario, **fields), agent_reward)
-        super().__init__(env, env.view.agents, env.view.row_space, env.view.choice_space)
-
-    def _split(self, observation: Any) -> tuple[Mapping[str, np.ndarray], list[Any]]:
-        return self.task.as_dict(self._env.whole_observation), list(observation)
-
-
-class SleepParallelEnv(AgentsEnv):
-    """Each site is an agent, from "site_0" on, that decides whether to be up.
-
-    Observation:
-        In the scenario's `observation` form. `state()` is the Gymnasium env's flat observation.
-
-        - `snr_db`, `snr_change_db`, K: the site's own links
-        - `backlog_mbit`, `demand_mbit_s`, K: the users' queues, the same for all agents
-        - `on`, `wake_steps_left`, 1: the site's own state
-        - `level`, 1, and `queue_mbit`, K × steps of age, where the Gymnasium env has them
-        - `age`, 1: the steps since it measured, with `measurement="active"`
-
-    Action:
-        1 to be up and 0 to sleep, or a level with `action_mode="levels"`. All act in every step.
-
-    Reward:
-        All agents get the Gymnasium env's reward and a copy of its info, and are truncated with it.
-    """
-
-    def __init__(
-        self, scenario: str | PathLike | Scenario, *, render_mode: str | None = None, **fields: Any
-    ) -> None:
-        loaded = load_scenario(scenario, **fields)
-        if loaded.task != "sleep":
-            raise InputError(
-                'parallel_env needs a scenario with traffic, such as "CRAN/Sleep-v0". '
-                'Choose one, or set traffic, as in traffic="bursts". For links, pass view="local".'
-            )
-        mode = "levels" if loaded.action_mode == "levels" else "binary"
-        if "action_mode" in fields and loaded.action_mode != mode:
-            raise InputError(
-                f'action_mode "{loaded.action_mode}" cannot be used with parallel_env: an agent '
-                'gives 0 or 1 ("binary"), or its level ("levels").'
-            )
-        env = AntennaSelectionEnv(loaded, render_mode=render_mode, action_mode=mode)
-        assert env.task.form is not None
-        self._local = site_form(env.task.form)
-        names = [f"site_{site}" for site in range(loaded.num_antennas)]
-        choices = int(getattr(env.action_space, "nvec", [2])[0])
-        super().__init__(env, names, self._local.space, spaces.Discrete(choices))
-
-    def _split(self, observation: Any) -> tuple[Mapping[str, np.ndarray], list[Any]]:
-        parts = self.task.as_dict(observation)
-        return parts, site_views(self._local, parts)
+def _env_of_sites(scenario: Any, render_mode: str | None = None, **fields: Any) -> gym.Env:
+    loaded = load_scenario(scenario, **fields)
+    if loaded.task != "sleep":
+        raise InputError(
+            'parallel_env needs a scenario with traffic, such as "CRAN/Sleep-v0". '
+            'Choose one, or set traffic, as in traffic="bursts". For links, pass view="local".'
+        )
+    mode = "levels" if loaded.action_mode == "levels" else "binary"
+    if "action_mode" in fields and loaded.action_mode != mode:
+        raise InputError(
+            f'action_mode "{loaded.action_mode}" cannot be used with parallel_env: an agent '
+            'gives 0 or 1 ("binary"), or its level ("levels").'
+        )
+    return AntennaSelectionEnv(loaded, render_mode=render_mode, action_mode=mode)

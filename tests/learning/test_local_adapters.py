@@ -75,10 +75,10 @@ def test_the_agents_of_a_world_share_its_options():
     worlds.set_options([{"start_s": 60}] * 9 + [{"start_s": 7200}] * 9)
     worlds.reset()
     assert [info["start_s"] for info in worlds.reset_infos] == [60] * 9 + [7200] * 9
-    with pytest.raises(InputError, match="for 18 agents"):
+    with pytest.raises(InputError, match="for 18 envs"):
         worlds.step(np.zeros(2, int))
     worlds.set_options([{"start_s": 60}] + [{}] * 17)
-    with pytest.raises(InputError, match="same options"):
+    with pytest.raises(InputError, match="same start_s"):
         worlds.reset()
     with pytest.raises(InputError, match="same mode and levels"):
         agents.make_vec_env(["Sleep-v0", "Energy-v0"], 2, view="local")

@@ -1,6 +1,6 @@
 """The batched env behind stable-baselines3's `VecEnv` interface."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +9,6 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from agents.learning.sb3.agent_rows import AgentRows
 from cran_env.checks import check_whole
 from cran_env.envs.fixed import FixedScenario, refusal_to_set
 from cran_env.envs.local.wrapper import VectorLocalView, viewed_fields
@@ -61,19 +60,18 @@ def make_vec_env(
             f"num_envs must be a multiple of {group}, for {len(scenarios)} scenario(s) and "
             f"{copies} copies, not {num_envs}."
         )
-    envs = [
+    envs: list[Any] = [
         AntennaSelectionVectorEnv(num_envs // len(scenarios), each, **fields) for each in scenarios
     ]
     if view:
-        viewed = [VectorLocalView(env, agent_reward) for env in envs]
-        groups = [BatchedVecEnv(env, copies=copies) for env in viewed]
-        return AgentRows(groups, [env.view for env in viewed])
-    for place, (before, env) in enumerate(pairwise(envs), 1):
-        for kind in ("observation", "action"):
-            if getattr(env, f"{kind}_space") != getattr(before, f"{kind}_space"):
+        envs = [VectorLocalView(env, agent_reward) for env in envs]
+    needs = "mode and levels" if view else "sizes, modes and bounds"
+    for place, (before, own) in enumerate(pairwise(map(_spaces_of_a_row, envs)), 1):
+        for kind, one, other in zip(("observation", "action"), before, own, strict=True):
+            if one != other:
                 raise InputError(
                     f"Scenario {place} of the list has another {kind} space than the one before "
-                    "it. All need the same sizes, modes and bounds."
+                    f"it. All need the same {needs}."
                 )
     return BatchedVecEnv(*envs, copies=copies)
 
@@ -81,6 +79,9 @@ def make_vec_env(
 class BatchedVecEnv(FixedScenario, VecEnv):
     """It autoresets in the same step, as `DummyVecEnv` does: the step that ends an episode returns
     the next one's first observation, and the final one is in `info["terminal_observation"]`.
+
+    Each world is one env to the library, or behind the local view each of its agents is. Those
+    rows run by scenario, then by world, then by agent, and each has its world's info.
 
     `info_keys` may name the only entries of the env's info to pass on.
     """
@@ -92,23 +93,29 @@ class BatchedVecEnv(FixedScenario, VecEnv):
         self._actions, self._is_seeded = np.empty(0), False
         self.dynamics = env.unwrapped.dynamics
         self._describe(self.dynamics)
-        spaces = env.single_observation_space, env.single_action_space
-        super().__init__(len(self._envs) * env.num_envs, *spaces)
+        self._has_view = isinstance(env, VectorLocalView)
+        self._agents = [len(each.view.agents) if self._has_view else 1 for each in self._envs]
+        rows = np.repeat(self._agents, self._each)
+        self._world_of_a_row = np.arange(len(rows)).repeat(rows)
+        super().__init__(len(self._world_of_a_row), *_spaces_of_a_row(env))
 
     def reset(self) -> Observations:
         if unknown := {key for options in self._options for key in options or ()} - {"start_s"}:
             raise InputError(f"reset takes no options but start_s, and got {sorted(unknown)}.")
-        starts_s = [(options or {}).get("start_s") for options in self._options]
-        if starts_s != [each for each in starts_s[:: self._copies] for _ in range(self._copies)]:
-            raise InputError("The copies of an episode need the same start_s.")
-        firsts = self._seeds[:: self._copies]
+        by_row = [(options or {}).get("start_s") for options in self._options]
+        count = len(self._envs) * self._each
+        leaders = self._world_of_a_row.searchsorted([n - n % self._copies for n in range(count)])
+        starts_s = [by_row[row] for row in leaders]
+        if by_row != [starts_s[n] for n in self._world_of_a_row]:
+            raise InputError("The copies of an episode need the same start_s, as do its agents.")
+        firsts = self._seeds[: count : self._copies]
         if self._copies > 1 and not self._is_seeded:  # copies stay together by sharing a generator
             rng = np.random.default_rng()
             firsts = [draw_training_seed(rng) if seed is None else seed for seed in firsts]
         seeds = [seed for seed in firsts for _ in range(self._copies)]
         batches = [
-            self._reset(env, worlds, seed=seeds[worlds], options={"start_s": starts_s[worlds]})
-            for env, worlds in self._shares()
+            self._reset(env, rows, seed=seeds[worlds], options={"start_s": starts_s[worlds]})
+            for env, worlds, rows in self._shares()
         ]
         self._reset_seeds()
         self._reset_options()
@@ -119,18 +126,20 @@ class BatchedVecEnv(FixedScenario, VecEnv):
         self._actions = actions
 
     def step_wait(self) -> tuple[Observations, np.ndarray, np.ndarray, Infos]:
-        actions, results, infos = self._actions, [], []
-        if len(self._envs) > 1 and len(actions) != self.num_envs:
-            raise InputError(f"Got {len(actions)} actions for {self.num_envs} envs.")
-        for env, worlds in self._shares():
-            own = actions[worlds] if len(self._envs) > 1 else actions
+        results, infos = [], []
+        for (env, _, rows), own in zip(self._shares(), self._split_actions(), strict=True):
             observations, reward, _, truncated, info = env.step(own)
-            infos += _unstack(self._kept(info) | {"TimeLimit.truncated": truncated})
+            infos += self._by_row(self._kept(info) | {"TimeLimit.truncated": truncated}, rows)
+            if self._has_view:
+                agents = observations.shape[:2]
+                observations = observations.reshape(-1, observations.shape[-1])
+                reward = np.broadcast_to(reward.reshape(self._each, -1), agents).ravel()
+                truncated = truncated.repeat(agents[1])
             if truncated.any():  # then all are, since a scenario's worlds start together
                 finals = _unstack(observations) if isinstance(observations, dict) else observations
-                for one_info, final in zip(infos[worlds], finals, strict=True):
+                for one_info, final in zip(infos[rows], finals, strict=True):
                     one_info["terminal_observation"] = final
-                observations = self._reset(env, worlds)
+                observations = self._reset(env, rows)
             results.append((observations, reward.astype(np.float32), truncated))
         observations, rewards, dones = map(_joined, zip(*results, strict=True))
         return observations, rewards, dones, infos
@@ -141,8 +150,8 @@ class BatchedVecEnv(FixedScenario, VecEnv):
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         """The worlds of a scenario share one env, so each gives the same value."""
-        envs = [self._envs[n // self._each].unwrapped for n in self._get_indices(indices)]
-        return [getattr(env, attr_name) for env in envs]
+        worlds = self._world_of_a_row[list(self._get_indices(indices))]
+        return [getattr(self._envs[n // self._each].unwrapped, attr_name) for n in worlds]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise refusal_to_set(attr_name)
@@ -150,7 +159,7 @@ class BatchedVecEnv(FixedScenario, VecEnv):
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        if method_name == "action_masks":
+        if method_name == "action_masks" and not self._has_view:
             masks = _joined([env.action_masks() for env in self._envs])
             return list(masks[list(self._get_indices(indices))])
         raise InputError(f"A batched env has no separate envs to call {method_name} on.")
@@ -160,19 +169,46 @@ class BatchedVecEnv(FixedScenario, VecEnv):
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _shares(self) -> list[tuple[AntennaSelectionVectorEnv, slice]]:
-        each = self._each
-        return [(env, slice(n * each, (n + 1) * each)) for n, env in enumerate(self._envs)]
+    def _shares(self) -> Iterator[tuple[Any, slice, slice]]:
+        """Each scenario's env, with its worlds and its rows."""
+        each, start = self._each, 0
+        for n, (env, agents) in enumerate(zip(self._envs, self._agents, strict=True)):
+            yield env, slice(n * each, (n + 1) * each), slice(start, start + each * agents)
+            start += each * agents
 
-    def _reset(self, env: AntennaSelectionVectorEnv, worlds: slice, **given: Any) -> Observations:
+    def _split_actions(self) -> list[Any]:
+        if len(self._envs) == 1 and not self._has_view:
+            return [self._actions]
+        if len(self._actions) != self.num_envs:
+            raise InputError(f"Got {len(self._actions)} actions for {self.num_envs} envs.")
+        shares = [(env, np.asarray(self._actions[rows])) for env, _, rows in self._shares()]
+        if not self._has_view:
+            return [own for _, own in shares]
+        return [  # all are checked before any world steps
+            env.view.checked(own.reshape(self._each, -1, *own.shape[1:]), (self._each,))
+            for env, own in shares
+        ]
+
+    def _reset(self, env: Any, rows: slice, **given: Any) -> Observations:
         observations, info = env.reset(**given)
         infos = list(self.reset_infos)
-        infos[worlds] = _unstack(self._kept(info)) or [{} for _ in range(self._each)]
+        infos[rows] = self._by_row(self._kept(info), rows)
         self.reset_infos = infos
-        return observations
+        return observations.reshape(-1, observations.shape[-1]) if self._has_view else observations
+
+    def _by_row(self, info: dict[str, Any], rows: slice) -> Infos:
+        by_world = _unstack(info) or [{} for _ in range(self._each)]
+        agents = (rows.stop - rows.start) // self._each
+        return by_world if agents == 1 else [one.copy() for one in by_world for _ in range(agents)]
 
     def _kept(self, info: dict[str, Any]) -> dict[str, Any]:
         return info if self.info_keys is None else {key: info[key] for key in self.info_keys}
+
+
+def _spaces_of_a_row(env: Any) -> tuple[gym.Space, gym.Space]:
+    if isinstance(env, VectorLocalView):
+        return env.view.row_space, env.view.choice_space
+    return env.single_observation_space, env.single_action_space
 
 
 def _joined(batches: Sequence[Any]) -> Any:

@@ -5,16 +5,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from cran_env.envs.local.view import (
-    EMPTY,
-    View,
-    fill_link,
-    keep_highest,
-    key_of,
-    lead,
-    squashed,
-    tag_of,
-)
+from cran_env.envs.local.places import EMPTY, fill_link, keep_highest, key_of, lead, tag_of
+from cran_env.envs.local.view import View, squashed
 from cran_env.envs.sleep.task import SleepTask
 from cran_env.envs.task import Observation
 from cran_env.errors import InputError

@@ -7,17 +7,16 @@ import numpy as np
 from gymnasium import spaces
 
 from cran_env.envs.links.task import LinksTask
-from cran_env.envs.local.view import (
+from cran_env.envs.local.places import (
     EMPTY,
     KEY_RANGE,
-    View,
     fill_link,
     keep_highest,
     key_of,
     lead,
-    squashed,
     tag_of,
 )
+from cran_env.envs.local.view import View, squashed
 from cran_env.envs.task import Observation
 from cran_env.limits import SNR_CEILING_DB, SNR_FLOOR_DB
 from cran_env.precoders.power_control import LEAST_COUNTED_RATE
