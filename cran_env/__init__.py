@@ -12,6 +12,7 @@ import gymnasium
 from cran_env import catalog, io, precoders, seeds, world  # noqa: F401  (documented paths)
 from cran_env.envs.detail import StepDetail
 from cran_env.envs.links.task import LinksTask
+from cran_env.envs.local.wrapper import LocalView
 from cran_env.envs.selection.actions import decode_swap, encode_set, encode_swap
 from cran_env.envs.selection.id_order import IdOrder
 from cran_env.envs.selection.task import Task
@@ -37,6 +38,7 @@ __all__ = [
     "IdOrder",
     "InputError",
     "LinksTask",
+    "LocalView",
     "Scenario",
     "Served",
     "SleepTask",
@@ -63,16 +65,22 @@ __all__ = [
 def parallel_env(
     scenario: str | PathLike | Scenario = "CRAN/Sleep-v0",
     *,
+    view: str | None = None,
+    agent_reward: str = "team",
     render_mode: str | None = None,
     **fields: Any,
 ) -> "SleepParallelEnv":
-    """Return Sleep as a PettingZoo `ParallelEnv`, with an agent for each site.
+    """Return a PettingZoo `ParallelEnv`, with an agent for each site, or on links for each user.
 
-    `scenario` is an id, a TOML file or a `Scenario` with traffic. Any of its fields is a keyword.
+    Args:
+        scenario: an id, a TOML file or a `Scenario`. Any of its fields is a keyword.
+        view: "local" shows each agent its row of `LocalView`. Without it, the scenario must have
+            traffic, and a site sees its own links and every queue.
+        agent_reward: with the view, "own" pays each agent its share of the team's reward.
 
-    >>> observations, infos = cran_env.parallel_env("Sleep-v0").reset(seed=0)
-    >>> len(observations), observations["site_0"]["snr_db"].shape
-    (25, (12,))
+    >>> observations, infos = cran_env.parallel_env("Sleep-v0", view="local").reset(seed=0)
+    >>> len(observations), observations["site_0"].shape
+    (25, (81,))
     """
     if not _find_spec("pettingzoo"):
         raise InputError(
@@ -81,7 +89,8 @@ def parallel_env(
         )
     from cran_env.envs.parallel import SleepParallelEnv  # loads pettingzoo
 
-    return SleepParallelEnv(scenario, render_mode=render_mode, **fields)
+    how: dict[str, Any] = {"view": view, "agent_reward": agent_reward, "render_mode": render_mode}
+    return SleepParallelEnv(scenario, **how | fields)
 
 
 for _id in _REGISTERED:

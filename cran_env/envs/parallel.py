@@ -1,10 +1,11 @@
-"""Sleep as a PettingZoo environment. Only `cran_env.parallel_env` imports this module."""
+"""The PettingZoo environment. Only `cran_env.parallel_env` imports this module."""
 
 from collections.abc import Mapping
 from copy import copy, deepcopy
 from os import PathLike
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
@@ -14,6 +15,7 @@ from cran_env.envs.actions import check_actions
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.fixed import FixedScenario
 from cran_env.envs.forms import Form
+from cran_env.envs.local.wrapper import LocalView, viewed_fields
 from cran_env.envs.sleep.site_views import site_form, site_views
 from cran_env.errors import InputError, unknown_name
 from cran_env.scenario import Scenario, load_scenario
@@ -23,6 +25,8 @@ ByAgent = dict[str, Any]
 
 class SleepParallelEnv(FixedScenario, ParallelEnv):
     """Each site is an agent, from "site_0" on, that decides whether to be up.
+
+    With `view="local"` the agents, observations and actions are those of `LocalView` instead.
 
     Observation:
         In the scenario's `observation` form. `state()` is the Gymnasium env's flat observation.
@@ -43,33 +47,31 @@ class SleepParallelEnv(FixedScenario, ParallelEnv):
     metadata = AntennaSelectionEnv.metadata | {"name": "cran_sleep_v0"}
 
     def __init__(
-        self, scenario: str | PathLike | Scenario, *, render_mode: str | None = None, **fields: Any
+        self,
+        scenario: str | PathLike | Scenario,
+        *,
+        view: str | None = None,
+        agent_reward: str = "team",
+        **fields: Any,
     ) -> None:
-        loaded = load_scenario(scenario, **fields)
-        if loaded.task != "sleep":
-            raise InputError(
-                'parallel_env needs a scenario with traffic, such as "CRAN/Sleep-v0". '
-                'Choose one, or set traffic, as in traffic="bursts".'
-            )
-        mode = "levels" if loaded.action_mode == "levels" else "binary"
-        if "action_mode" in fields and loaded.action_mode != mode:
-            raise InputError(
-                f'action_mode "{loaded.action_mode}" cannot be used with parallel_env: an agent '
-                'gives 0 or 1 ("binary"), or its level ("levels").'
-            )
-        self._env = env = AntennaSelectionEnv(loaded, render_mode=render_mode, action_mode=mode)
+        fields = viewed_fields(view, agent_reward, fields)
+        env: Any = (AntennaSelectionEnv if view else _env_of_sites)(scenario, **fields)
         self._describe(env.dynamics)
-        self.render_mode = render_mode
-        assert env.task.form is not None
-        parts = env.task.form.parts
-        self._whole = Form("flat", parts)
-        self._local = site_form(env.task.form)
-        self.possible_agents = [f"site_{site}" for site in range(loaded.num_antennas)]
+        self.render_mode = env.render_mode
+        self._whole = Form("flat", env.task.form.parts)
+        self._local = None if view else site_form(env.task.form)
+        self._env = env = LocalView(env, agent_reward) if view else env
+        if self._local is None:
+            names, seen, chosen = env.view.agents, env.view.row_space, env.view.choice_space
+        else:
+            names = [f"site_{site}" for site in range(env.task.num_antennas)]
+            seen = self._local.space
+            chosen = spaces.Discrete(int(getattr(env.action_space, "nvec", [2])[0]))
+        self.possible_agents = names
         self.agents: list[str] = []
-        choices = int(getattr(env.action_space, "nvec", [2])[0])
         # A space of its own for each agent, so that seeding one leaves the others alone.
-        self.observation_spaces = {a: deepcopy(self._local.space) for a in self.possible_agents}
-        self.action_spaces = {agent: spaces.Discrete(choices) for agent in self.possible_agents}
+        self.observation_spaces = {agent: deepcopy(seen) for agent in names}
+        self.action_spaces = {agent: deepcopy(chosen) for agent in names}
         self.state_space = self._whole.space
         self._parts: Mapping[str, np.ndarray] | None = None
 
@@ -94,9 +96,10 @@ class SleepParallelEnv(FixedScenario, ParallelEnv):
             raise ResetNeeded("No episode is under way: call reset before step.")
         observation, reward, terminated, truncated, info = self._env.step(self._joint(actions))
         observations, infos = self._share_out(observation, info)
-        rewards, terminations, truncations = (
-            dict.fromkeys(self.agents, value) for value in (reward, terminated, truncated)
-        )
+        paid = np.broadcast_to(reward, len(self.agents)).tolist()
+        rewards = dict(zip(self.agents, paid, strict=True))
+        terminations = dict.fromkeys(self.agents, terminated)
+        truncations = dict.fromkeys(self.agents, truncated)
         if terminated or truncated:
             self.agents = []
         return observations, rewards, terminations, truncations, infos
@@ -135,8 +138,24 @@ class SleepParallelEnv(FixedScenario, ParallelEnv):
 
     def _share_out(self, observation: Any, info: dict[str, Any]) -> tuple[ByAgent, ByAgent]:
         """Each agent's observation, in arrays of its own, and its info."""
-        self._parts = parts = self.task.as_dict(observation)
-        views = site_views(self._local, parts)
+        self._parts = self.task.as_dict(observation if self._local else self._env.whole_observation)
+        views = site_views(self._local, self._parts) if self._local else list(observation)
         infos = ({key: copy(value) for key, value in info.items()} for _ in views)
         agents = self.possible_agents
         return dict(zip(agents, views, strict=True)), dict(zip(agents, infos, strict=True))
+
+
+def _env_of_sites(scenario: Any, render_mode: str | None = None, **fields: Any) -> gym.Env:
+    loaded = load_scenario(scenario, **fields)
+    if loaded.task != "sleep":
+        raise InputError(
+            'parallel_env needs a scenario with traffic, such as "CRAN/Sleep-v0". '
+            'Choose one, or set traffic, as in traffic="bursts". For links, pass view="local".'
+        )
+    mode = "levels" if loaded.action_mode == "levels" else "binary"
+    if "action_mode" in fields and loaded.action_mode != mode:
+        raise InputError(
+            f'action_mode "{loaded.action_mode}" cannot be used with parallel_env: an agent '
+            'gives 0 or 1 ("binary"), or its level ("levels").'
+        )
+    return AntennaSelectionEnv(loaded, render_mode=render_mode, action_mode=mode)
