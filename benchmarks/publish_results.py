@@ -1,4 +1,5 @@
-"""Rewrite the tables in README.md and docs/results.md from the files in docs/results/.
+"""Rewrite the tables in README.md and docs/results.md from the files in docs/results/,
+and the episodes that ship in the package.
 
 python benchmarks/publish_results.py
 """
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from agents.benchmark import Results
-from agents.benchmark.reports.columns import policy_cell, write_difference
+from agents.benchmark.reports.columns import policy_cell, write_difference, write_spread
 from agents.benchmark.results.statistics import Difference, paired_difference
 from agents.benchmark.results.summary import Row, summarise
 from cran_env.atomic import write_atomically
@@ -31,9 +32,16 @@ ASKS = {
     "Fair-v0": "Keep every user served, as the weights follow their past rates",
     "Hidden-v0": "Infer the gains of idle sites, which measure nothing",
     "Sleep-v0": "Wake and sleep sites, to carry traffic on little energy and delay",
-    "Energy-v0": "The same through a day, with sleep depths, antenna levels and deadlines",
+    "Energy-v0": "The same at any hour of the day, with sleep depths, antenna levels and deadlines",
     "Power-v0": "Set the power of every link, for the weakest user's rate",
     "Handover-v0": "Choose which sites serve each moving user, when new links cost",
+}
+ENERGY_COLUMNS = {
+    "power_w": ("Power, W", ".0f"),
+    "saved_by_sleep": ("Saved by sleep", ".1%"),
+    "mean_delay_s": ("Delay, s", ".2f"),
+    "dropped": ("Dropped", ".2%"),
+    "uncovered": ("Uncovered", ".1%"),
 }
 GENERATED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -51,8 +59,11 @@ def tables() -> dict[str, str]:
         "leads": _headline_table(both, [env.name for env in both.envs]),
         "ladders": "\n".join(_ladder(second, env.name) for env in second.envs),
         "learners": _learners_table(learners),
-        "energy": _energy_table(both),
+        "energy": _energy_table(stored["energy"]),
+        "night": _energy_table(stored["energy-night"]),
+        "unmeasured": _energy_table(stored["energy-unmeasured"]),
         "links": "\n".join(_links_ladder(links, env.name) for env in links.envs),
+        "local": _local_view_table(stored["local-view"]),
         "varied": _varied_table(stored["unseen-v2"]),
         "overview": _overview(suite),
         "scores": _overview(stored["scores"]),
@@ -124,23 +135,22 @@ def _ladder(suite: Results, env: str) -> str:
     return f"### {env.removeprefix('CRAN/')}\n\n{_table(headings, lines)}"
 
 
-def _energy_table(both: Results) -> str:
-    env, lines = "CRAN/Energy-v0", []
-    rule, reference = both.row("timeout", env), _references(both, env).mean()
-    lines.append(
-        ["the reference", f"{reference:.2f}", f"{1 - reference / rule.mean_reward:+.2%}", *[""] * 3]
-    )
-    for row in _rows(both, env):
-        reward, lead = _against(both, row.policy, rule)
-        power_w, delay_s, dropped = map(row.measures.get, ("power_w", "mean_delay_s", "dropped"))
-        cells = (
-            "" if row.policy == rule.policy else lead,
-            f"{power_w:.0f}",
-            f"{delay_s:.2f}",
-            f"{dropped:.1%}",
-        )
-        lines.append([_named(row.policy), reward, *cells])
-    return _table(["Policy", "Reward", "vs timeout", "Power, W", "Delay, s", "Dropped"], lines)
+def _energy_table(results: Results) -> str:
+    (env,), rows, lines = results.envs, results.rows(), []
+    rule = results.row(env.baseline)
+    if env.references:
+        reference = np.mean(env.references.mean_rewards)
+        lead = f"{1 - reference / rule.mean_reward:+.2%}"
+        lines.append(["the reference", f"{reference:.2f}", lead, *[""] * len(ENERGY_COLUMNS)])
+    for row in rows:
+        reward, lead = _against(results, row.policy, rule)
+        cells = {
+            key: format(row.measures[key], style) for key, (_, style) in ENERGY_COLUMNS.items()
+        }
+        cells["dropped"] = write_spread(row.intervals["dropped"], "{:.2%}".format)
+        lines.append([_named(row.policy), reward, lead * (row != rule), *cells.values()])
+    headings = (heading for heading, _ in ENERGY_COLUMNS.values())
+    return _table(["Policy", "Reward", f"vs {rule.policy}", *headings], lines)
 
 
 def _links_ladder(links: Results, env: str) -> str:
@@ -187,10 +197,26 @@ def _learners_table(both: Results) -> str:
     lines = []
     for env, name in PLAIN_RULES.items():
         rows, rule = _rows(both, env), both.row(name, env)
-        shown = *LABELLED, *REWARDED, "fingerprint", "rollout", "fixed"
+        shown = *LABELLED, *REWARDED, "fingerprint", "rollout", "layered", "fixed"
         for policy in (row.policy for row in rows if row.policy.startswith(shown)):
             lines.append([env.removeprefix("CRAN/"), _named(policy), *_against(both, policy, rule)])
     return _table(["Id", "Policy", "Reward", "vs optimistic or timeout"], lines, texts=2)
+
+
+def _local_view_table(local: Results) -> str:
+    lines = []
+    for env in (each.name for each in local.envs):
+        name, rows = env.removeprefix("CRAN/"), _rows(local, env)
+        rule = local.row(rows[0].baseline, env)
+        for row in rows:
+            reward, lead = _against(local, row.policy, rule)
+            if row.policy == rule.policy:
+                lines.append([name, row.policy, "", reward, ""])
+                continue
+            curve = STORED / f"local-view/{name}.{row.policy}.csv"
+            steps = np.loadtxt(curve, delimiter=",", skiprows=1)[:, 1].max()
+            lines.append([name, row.policy, f"{round(steps, -4):,.0f}", reward, lead])
+    return _table(["Id", "Policy", "World steps", "Reward", "vs the rule"], lines, texts=2)
 
 
 def _rows(results: Results, env: str) -> list[Row]:
@@ -239,6 +265,9 @@ def _table(headings: list[str], lines: list[list[str]], texts: int = 1) -> str:
 
 
 if __name__ == "__main__":
+    from ship_episodes import ship
+
+    ship(map(Results.load, sorted(STORED.glob("*.json"))))
     fresh = tables()
     for page in PAGES:
         write_atomically(page, fill(page, fresh))

@@ -37,7 +37,8 @@ from cran_env.threads import usable_cores
 EFFORT = Effort(generations=3, episodes=10)
 EFFORTS = {"timeout": Effort(3, 30), "rollout": Effort(2, 6), "fingerprint": Effort(2, 10)}
 EFFORTS |= dict.fromkeys(("fractional", "hysteresis", "strongest"), Effort(5, 40))
-TAKE_A_BATCH = "timeout", "fractional", "hysteresis", "strongest"
+EFFORTS |= {"layered": EFFORTS["timeout"], "layered-rollout": EFFORTS["rollout"]}
+TAKE_A_BATCH = "timeout", "layered", "fractional", "hysteresis", "strongest"
 # The rules that act differently in another action mode, and so are tuned there too.
 OTHER_MODES = {
     "swap": {"scores": ["s2-lazy"]},

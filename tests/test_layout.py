@@ -36,7 +36,7 @@ ORDER = {
         "dynamics",
         "selection sleep fixed",
         "links",
-        "registry",
+        "registry local",
         "env vector",
         "parallel",
     ],
@@ -50,8 +50,20 @@ ORDER = {
         "benchmark playback",
         "cli",
     ],
-    "agents.learning": ["networks link_rates", "torch_weights", "sb3", "training policy", "recipe"],
-    "agents.benchmark": ["planning references", "running", "results", "reports", "evaluation"],
+    "agents.learning": [
+        "networks link_rates torchrl",
+        "torch_weights",
+        "sb3",
+        "training policy",
+        "recipe",
+    ],
+    "agents.benchmark": [
+        "planning references",
+        "running",
+        "results",
+        "reports",
+        "evaluation verification",
+    ],
 }
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path.read_text("utf-8")

@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from agents.tasks.profile import Measure, Profile, Step, Training, Wording, series
-from agents.tasks.sleep import POWER
+from agents.tasks.profile import SUM_RATE, Measure, Profile, Step, Training, Wording, series
+from agents.tasks.sleep import POWER, SITES_ON
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.viewer.captions import OBJECTIVES
 
 DISCOUNT_WITH_HANDOVERS = 0.8
 _MEASURES = (
-    Measure("mean_rate", "Sum-rate", "bit/s/Hz", "the plain sum of the users' rates", ".1f"),
+    SUM_RATE._replace(style=".1f"),
     Measure("links_per_user", "Links per user", "", "the mean number of sites that serve a user"),
     Measure("handovers_per_s", "Handovers", "1/s", "the new links a second, of all the users"),
-    Measure("sites_on", "Sites on", "", "the mean number of sites with a link", ".1f"),
-    POWER,
-    Measure("below_floor", "Below floor", "", "the share of the users under rate_floor", ".2%"),
+    SITES_ON._replace(meaning="the mean number of sites with a link"),
 )
+_BELOW = Measure("below_floor", "Below floor", "", "the share of the users under rate_floor", ".2%")
 
 
 class LinksProfile(Profile):
@@ -34,8 +33,15 @@ class LinksProfile(Profile):
         meaning = f"the {name} by {{}}{prices}, in {unit} for each step"
         self.reward = Measure("mean_reward", "Reward", unit, meaning, "z.3f")
         self.reward_in_short = f"the {name}{prices}, in {unit}"
-        before = Measure("objective", "Objective", unit, f"the {name}, before any prices", ".3f")
-        self.measures = (before, *_MEASURES) if is_priced else _MEASURES
+        meaning = f"the {name}, before any prices"
+        before = Measure("objective", "Objective", unit, meaning, ".3f", sign=1)
+        optional = {"power_model": POWER, "rate_floor": _BELOW}
+        usual = (
+            *_MEASURES,
+            *(each for key, each in optional.items() if fields.get(key) is not None),
+        )
+        self.measures = (before, *usual) if is_priced else usual
+        self.further_measures = () if is_priced else (before,)
         self.curve = "objective", f"{name.capitalize()} ({unit})"
         self.default_action_mode = "links" if is_priced else "power"
         self.default_discount = DISCOUNT_WITH_HANDOVERS if fields.get("swap_cost") else 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from agents.common.plotting import COLOURS, INK, render
+from agents.common.plotting import COLOURS, COLUMN_INCHES, INK, legend_above, render
 from agents.learning.networks.checkpoint import find_checkpoint
 from agents.learning.networks.families import new_header
 from agents.learning.training.curve_file import CurveFile, Runs
@@ -65,7 +65,8 @@ def picture(
     curves: Mapping[str, Runs], levels: Mapping[str, float], title: str, format: str
 ) -> bytes:
     """Each label's mean over its seeds with their range, and a level line for each rule."""
-    return render(partial(_draw, curves, levels, title), (6.4, 3.8), format)
+    inches = (COLUMN_INCHES, 2.8) if format == "pdf" else (6.4, 3.8)
+    return render(partial(_draw, curves, levels, title), inches, format)
 
 
 def _draw(
@@ -98,7 +99,10 @@ def _draw(
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(title=title, ylabel="Mean reward on validation episodes", xlim=(0, None))
     axes.set_xlabel("Env steps" + " (the poorest points lie below the axis)" * is_cut)
-    axes.legend(*zip(*lines, strict=True), loc="lower right")
+    if figure.get_figwidth() == COLUMN_INCHES:
+        legend_above(figure, *map(list, zip(*lines, strict=True)))
+    else:
+        axes.legend(*zip(*lines, strict=True), loc="lower right")
 
 
 def _band(runs: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cran_env.envs.sleep.levels import CheckedPower, levels_of
+from cran_env.envs.sleep.levels import CheckedPower, levels_of, warn_of_free_watts
 from cran_env.scenario import Scenario
 from cran_env.scenario.objectives import OwnPower, PowerModel, SiteUse, ThreeGppPower
 
@@ -12,6 +12,7 @@ class SiteWatts:
 
     def __init__(self, scenario: Scenario, limits: np.ndarray) -> None:
         model, levels = scenario.power_model, levels_of(scenario)
+        warn_of_free_watts(scenario, levels)
         self.bandwidth_mhz = scenario.bandwidth_mhz or 0.0
         self._step_s = scenario.step_s
         self._antennas = scenario.antennas_per_site
