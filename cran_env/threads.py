@@ -1,10 +1,10 @@
 """The threads that share a batch. They are Python's own, so they survive a fork."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from threading import Lock, Thread
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from cran_env.errors import InputError
 
 MAX_THREADS = 256
 VARIABLE = "CRAN_ENV_THREADS"
+
+Result = TypeVar("Result")
 
 ZERO = np.zeros(1, np.intp)  # a counter starts as a copy of it
 _chosen_count: int | None = None
@@ -31,9 +33,6 @@ def set_num_threads(count: int | None) -> None:
     """
     global _chosen_count
     _chosen_count = None if count is None else check_whole("count", count, 1, MAX_THREADS)
-    while _chosen_count and len(_pool) >= _chosen_count:
-        _pool.pop()
-        _jobs.put(None)  # ends the thread that takes it
 
 
 def get_num_threads() -> int:
@@ -66,8 +65,7 @@ def share(count: int, threads_worth: int, work: Callable[..., None], *arguments:
     if count < 2 or threads_worth < 2:
         return work(*arguments, counter)
     arguments, errors = (*arguments, counter), list[BaseException]()
-    helpers = min(count, threads_worth, get_num_threads()) - 1
-    claims = _post(helpers, helpers, work, arguments, errors)
+    claims = _post(min(count, threads_worth, get_num_threads()) - 1, work, arguments, errors)
     try:
         work(*arguments)
     finally:
@@ -78,61 +76,44 @@ def share(count: int, threads_worth: int, work: Callable[..., None], *arguments:
     return None
 
 
-class Errand:
-    """Work that an idle thread does if it gets there first. Doing it twice must do no harm.
+def for_each(items: Sequence[Any], work: Callable[[Any], None], on_threads: bool) -> None:
+    """`share` for a Python function, which gains only while it is in calls that release the GIL."""
+    waiting = iter(items)
 
-    It gains while it, or the thread that asked, is in a call that releases the GIL. A copy of it
-    counts as not begun.
+    def work_through(counter: np.ndarray) -> None:
+        for item in waiting:
+            work(item)
+
+    share(len(items), len(items) * on_threads, work_through)
+
+
+def meanwhile(chore: Callable[[], None], work: Callable[..., Result], *arguments: Any) -> Result:
+    """Do `work`, which releases the GIL, while another thread does a chore and then joins in.
+
+    The chore may be skipped or fail without a word. Nobody is at it once this returns.
     """
-
-    _posted_to: SimpleQueue | None = None
-
-    def __init__(self, work: Callable[[], Any], on_threads: bool) -> None:
-        self._work = work
-        self._done: list[Any] = []
-        if on_threads and (helpers := get_num_threads() - 1):
-            self._waiting = [work]
-            (self._claim,) = _post(1, helpers, _work_off, (self._waiting, self._done), [])
-            self._posted_to = _jobs
-
-    def result(self) -> Any:
-        """Do the work unless it is done. If it failed on a thread, it fails again here."""
-        self.call_off()
-        if not self._done:
-            self._done.append(self._work())
-        return self._done[0]
-
-    def call_off(self) -> None:
-        """Afterwards no other thread is at it, or will be."""
-        if self._posted_to is _jobs:  # or else it was posted before a fork, and nobody has it
-            with self._claim:
-                self._waiting.clear()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_work": self._work, "_done": []}
+    claims = _post(min(get_num_threads() - 1, 1), chore, (), [])
+    try:
+        return work(*arguments)
+    finally:
+        for claim in claims:
+            claim.acquire()
 
 
-def _work_off(waiting: list[Callable[[], Any]], done: list[Any]) -> None:
-    done.extend(work() for work in waiting)
-
-
-def _post(
-    copies: int, helpers: int, work: Callable[..., None], arguments: tuple, errors: list
-) -> list[Any]:
-    """Returns a claim for each copy of the job, which the thread that is at it holds."""
+def _post(helpers: int, work: Callable[..., None], arguments: tuple, errors: list) -> list[Any]:
+    """Returns a claim for each helper, which it holds while it is at the work."""
     while len(_pool) < helpers:
         (thread := Thread(target=_serve, args=(_jobs,), name="cran-env", daemon=True)).start()
         _pool.append(thread)
-    claims = [Lock() for _ in range(copies)]
+    claims = [Lock() for _ in range(helpers)]
     for claim in claims:
         _jobs.put((claim, work, arguments, errors))
     return claims
 
 
 def _serve(jobs: SimpleQueue) -> None:
-    while job := jobs.get():
-        _help(*job)
-        del job  # it would keep its arrays alive
+    while True:
+        _help(*jobs.get())
 
 
 def _help(claim: Any, work: Callable[..., None], arguments: tuple, errors: list) -> None:

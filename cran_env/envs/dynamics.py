@@ -54,8 +54,8 @@ class Dynamics(ABC):
             self._reset(seeds, starts_s or {})
 
     def all_or_nothing(self) -> AbstractContextManager[None]:
-        """If a user's own precoder or power model fails within it, nothing has changed."""
-        return undone_on_failure(self._holders()) if self._may_fail else nullcontext()
+        """If a user's own model fails within it, nothing has changed."""
+        return undone_on_failure(self._holders()) if self.scenario.has_own_models else nullcontext()
 
     def step(self, actions: np.ndarray) -> np.ndarray:
         """Apply N valid actions, let time pass, and return the N rewards, or change nothing."""

@@ -69,10 +69,10 @@ def _measure(
     age: np.ndarray,
 ) -> None:
     frames, origin, started, clock = now
-    _, window, num_users, num_antennas = frames.shape
+    num_users, num_antennas = frames.shape[2:]
     stream, errors = np.empty(4, np.int64), np.empty((num_users, 1))
     for n in range(len(sets)):
-        true_db = frames[n, min(clock - origin[n], window - 1)]  # its episode may be over
+        true_db = frames[n, clock - origin[n]]
         for m in range(num_antennas):
             age[n, m] += 1
             for k in range(num_users):

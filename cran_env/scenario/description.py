@@ -211,6 +211,11 @@ class Scenario(TaskFields):
         models = self.precoder, self.power_model
         return [model for model in models if not isinstance(model, Settings | None)]
 
+    @property
+    def has_own_models(self) -> bool:
+        models = self.path_loss, self.mobility, self.traffic, self.precoder, self.power_model
+        return not all(isinstance(model, Settings | None) for model in models)
+
     def _as_limit(self, power_dbm: float) -> float:
         """The paper's units have no watts, so there a site's limit counts as the usual 200 mW."""
         if self.total_power_db is None:

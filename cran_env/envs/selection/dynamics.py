@@ -156,8 +156,8 @@ class Selection(Dynamics):
         return rates_in(rows, self.task.num_users) if simulated is None else simulated
 
     def _solve_now(self) -> np.ndarray:
-        self.timeline.fill_gains(self._limits, self.active, self._gains)
-        return self._solve(self._problems, self._serves)
+        self.timeline.fill_gains(self._problems)
+        return self.timeline.working_ahead(self._solve, self._problems, self._serves)
 
     def _solve(self, problems: Batch, serves: np.ndarray | None) -> np.ndarray:
         rows = self.task.radio.rows(problems, None, serves)
