@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from threading import Lock, Thread
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +13,6 @@ from cran_env.errors import InputError
 
 MAX_THREADS = 256
 VARIABLE = "CRAN_ENV_THREADS"
-
-Result = TypeVar("Result")
 
 ZERO = np.zeros(1, np.intp)  # a counter starts as a copy of it
 _chosen_count: int | None = None
@@ -65,7 +63,12 @@ def share(count: int, threads_worth: int, work: Callable[..., None], *arguments:
     if count < 2 or threads_worth < 2:
         return work(*arguments, counter)
     arguments, errors = (*arguments, counter), list[BaseException]()
-    claims = _post(min(count, threads_worth, get_num_threads()) - 1, work, arguments, errors)
+    claims = [Lock() for _ in range(min(count, threads_worth, get_num_threads()) - 1)]
+    while len(_pool) < len(claims):
+        (thread := Thread(target=_serve, args=(_jobs,), name="cran-env", daemon=True)).start()
+        _pool.append(thread)
+    for claim in claims:
+        _jobs.put((claim, work, arguments, errors))
     try:
         work(*arguments)
     finally:
@@ -85,30 +88,6 @@ def for_each(items: Sequence[Any], work: Callable[[Any], None], on_threads: bool
             work(item)
 
     share(len(items), len(items) * on_threads, work_through)
-
-
-def meanwhile(chore: Callable[[], None], work: Callable[..., Result], *arguments: Any) -> Result:
-    """Do `work`, which releases the GIL, while another thread does a chore and then joins in.
-
-    The chore may be skipped or fail without a word. Nobody is at it once this returns.
-    """
-    claims = _post(min(get_num_threads() - 1, 1), chore, (), [])
-    try:
-        return work(*arguments)
-    finally:
-        for claim in claims:
-            claim.acquire()
-
-
-def _post(helpers: int, work: Callable[..., None], arguments: tuple, errors: list) -> list[Any]:
-    """Returns a claim for each helper, which it holds while it is at the work."""
-    while len(_pool) < helpers:
-        (thread := Thread(target=_serve, args=(_jobs,), name="cran-env", daemon=True)).start()
-        _pool.append(thread)
-    claims = [Lock() for _ in range(helpers)]
-    for claim in claims:
-        _jobs.put((claim, work, arguments, errors))
-    return claims
 
 
 def _serve(jobs: SimpleQueue) -> None:

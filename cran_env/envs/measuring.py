@@ -46,10 +46,8 @@ class Readings:
 
     def begin(self, seeds: dict[int, int]) -> None:
         """An episode starts with every gain known."""
-        worlds = list(seeds)
-        self.frames[worlds] = self._timeline.snr_db(worlds)[:, None]
-        self.age[worlds] = 0
         for n, seed in seeds.items():
+            self.frames[n], self.age[n] = self._timeline.frames[n, 0], 0
             self._keys[n] = normals.hash_key((seed, _STREAM, 0))
 
     def measure(self, sets: np.ndarray) -> None:
@@ -69,10 +67,10 @@ def _measure(
     age: np.ndarray,
 ) -> None:
     frames, origin, started, clock = now
-    num_users, num_antennas = frames.shape[2:]
+    _, window, num_users, num_antennas = frames.shape
     stream, errors = np.empty(4, np.int64), np.empty((num_users, 1))
     for n in range(len(sets)):
-        true_db = frames[n, clock - origin[n]]
+        true_db = frames[n, min(clock - origin[n], window - 1)]  # its episode may be over
         for m in range(num_antennas):
             age[n, m] += 1
             for k in range(num_users):

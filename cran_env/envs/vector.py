@@ -16,6 +16,7 @@ from cran_env.envs.detail import StepDetail
 from cran_env.envs.fixed import FixedScenario
 from cran_env.envs.registry import build_dynamics
 from cran_env.envs.timeline import Starts
+from cran_env.envs.undoing import undrawn_on_failure
 from cran_env.errors import InputError
 from cran_env.scenario import Scenario
 from cran_env.seeds import draw_training_seed
@@ -61,7 +62,6 @@ class AntennaSelectionVectorEnv(FixedScenario, VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._generators: dict[int, np.random.Generator] = {}
-        self._next_seeds: dict[int, int] = {}
 
     def reset(
         self,
@@ -116,17 +116,13 @@ class AntennaSelectionVectorEnv(FixedScenario, VectorEnv):
             for n, seed in seeds.items()
             if seed is not None or n not in self._generators
         }
-        unseeded = [n for n, seed in seeds.items() if seed is None]
-        for n in unseeded:
-            if n not in self._next_seeds:  # kept until it is used, so a failed reset loses none
-                self._next_seeds[n] = draw_training_seed(generators[n])
-        chosen = {n: self._next_seeds[n] if seed is None else seed for n, seed in seeds.items()}
-        self.dynamics.reset(chosen, starts_s)
+        unseeded = {n: generators[n] for n, seed in seeds.items() if seed is None}
+        with undrawn_on_failure(unseeded.values()):
+            drawn = {n: draw_training_seed(rng) for n, rng in unseeded.items()}
+            self.dynamics.reset(
+                {n: drawn[n] if s is None else s for n, s in seeds.items()}, starts_s
+            )
         self._generators = generators
-        # A world that was reset without a seed is likely to be so again.
-        self._next_seeds = {n: seed for n, seed in self._next_seeds.items() if n not in seeds}
-        self._next_seeds |= {n: draw_training_seed(generators[n]) for n in unseeded}
-        self.dynamics.timeline.next_seeds = self._next_seeds.copy()
 
     def _info(self, present: np.ndarray) -> dict[str, Any]:
         info = self.dynamics.batch_info()

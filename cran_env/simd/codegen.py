@@ -195,9 +195,8 @@ def _block_address(builder: Any, stored: Term, row: Any, block: Any) -> Any:
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
-    return builder.shuffle_vector(
-        first, second, ir.VectorType(_LANE_INDEX, len(lanes))(list(lanes))
-    )
+    places = ir.VectorType(_LANE_INDEX, len(lanes))(list(lanes))
+    return builder.shuffle_vector(first, second, places)
 
 
 def repeat(builder: Any, number: Any, kind: Any = BLOCK) -> Any:

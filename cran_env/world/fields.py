@@ -11,7 +11,7 @@ from cran_env.world.streams import normal_pairs
 
 NUM_WAVES = 64
 _GOLDEN_TURN = (5**0.5 - 1) / 2
-_BLOCK_POINTS = 2048
+_BLOCK_POINTS = 2040  # rows of 2,048 would all fall on one set of the processor's cache
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class PaperPathLoss(Settings):
     min_distance_m: Length = 10.0
 
     def gain_db(self, links: Links) -> np.ndarray:
-        squared_m2 = np.maximum(links.squared_distance_m2, self.min_distance_m**2)
+        squared_m2 = links.squared_distance_m2.clip(self.min_distance_m**2, np.inf)
         return _power_law_db(squared_m2, 30 * self.exponent, self.exponent)
 
 
@@ -46,7 +46,7 @@ class CellFreePathLoss(Settings):
 
     def gain_db(self, links: Links) -> np.ndarray:
         squared_m2 = links.squared_distance_m2 + links.squared_rise_m2
-        np.maximum(squared_m2, 1.0, out=squared_m2)
+        squared_m2.clip(1.0, np.inf, out=squared_m2)  # far faster than np.maximum
         return _power_law_db(squared_m2, self.gain_at_1m_db, self.exponent)
 
 

@@ -46,7 +46,7 @@ class Links(Dynamics):
         """Each user starts on its strongest site, with the usual split."""
         self._begin(seeds, starts_s)
         worlds, task = list(seeds), self.task
-        snr_db = self.timeline.snr_db(worlds)
+        snr_db = self.timeline.frames[worlds, 0]
         gains = linear_snr(snr_db) / task.power_limit
         asked = 1.0 * (snr_db.argmax(axis=2)[..., None] == np.arange(task.num_antennas))
         serves, power, rates = asked > 0, np.empty(gains.shape), np.empty(gains.shape[:2])

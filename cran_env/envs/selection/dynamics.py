@@ -60,8 +60,8 @@ class Selection(Dynamics):
         self._begin(seeds, starts_s)
         worlds, task = list(seeds), self.task
         sizes = task.num_active, task.antennas_per_site
-        for n, snr_db in zip(worlds, self.timeline.snr_db(worlds), strict=True):
-            self._gains[n] = gains = linear_gains(snr_db, self._limits)
+        for n in worlds:
+            self._gains[n] = gains = linear_gains(self.timeline.frames[n, 0], self._limits)
             self.active[n] = strongest_set(gains, task.weights, self._limits, *sizes)
         self.swaps[worlds], self._weights[worlds] = 0, task.weights
         starts = self._problems._replace(
@@ -157,7 +157,7 @@ class Selection(Dynamics):
 
     def _solve_now(self) -> np.ndarray:
         self.timeline.fill_gains(self._problems)
-        return self.timeline.working_ahead(self._solve, self._problems, self._serves)
+        return self._solve(self._problems, self._serves)
 
     def _solve(self, problems: Batch, serves: np.ndarray | None) -> np.ndarray:
         rows = self.task.radio.rows(problems, None, serves)

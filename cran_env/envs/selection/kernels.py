@@ -54,7 +54,7 @@ def fill_observations(
             else:
                 order[num_active + m - passed] = m
         frame = clock - origin[n]
-        now, before = frames[n, frame], frames[n, frame - 1]
+        now, before = frames[n, frame], frames[n, max(frame - 1, 0)]
         for k in range(num_users):
             row = n * num_users + k
             for column in range(num_antennas):

@@ -69,7 +69,7 @@ class Sleep(Dynamics):
         arrivals_mbit = self._arrivals[self._worlds, time.steps()]
         self._problems = problems = state.switch(self._wanted(actions), self._gains)
         time.fill_gains(problems)
-        self._rows = rows = time.working_ahead(self.task.radio.rows, problems, *state.details)
+        self._rows = rows = self.task.radio.rows(problems, *state.details)
         self._tick(state.sets)
         if self.scenario.reward == "ergodic":
             rows = rows.copy()
