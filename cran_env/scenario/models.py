@@ -5,18 +5,18 @@ from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from cran_env.errors import InputError, unknown_name
 from cran_env.io import GainSeriesFile
 from cran_env.precoders.built_in import CentralRzf, LocalNulling, MaximumRatio
-from cran_env.scenario.knowledge import ActiveMeasure, AllMeasure, FddPilots, PerfectCsi, TddPilots
+from cran_env.scenario.knowledge import Csi, Measurement
 from cran_env.scenario.objectives import FairWeights, NgoPower, OranPower, PowerModel, ThreeGppPower
 from cran_env.settings import Settings
 from cran_env.world import mobility, path_loss, recorded, shadowing, sites, traffic
-from cran_env.world.recorded_traffic import ArrivalsFromFile, ArrivalsInMemory, ProfileFromFile
+from cran_env.world.recorded_traffic import RecordedTraffic
 from cran_env.world.replay import TraceMobility
 from cran_env.world.streets import MapWalk
 
@@ -130,17 +130,7 @@ def _locate(path: str | PathLike, folder: Path) -> Path:
 
 
 _SLOTS = (
-    Slot(
-        "sites",
-        (
-            sites.GridSites,
-            sites.RandomSites,
-            sites.CollocatedSites,
-            sites.GivenSites,
-            sites.SitesFromFile,
-        ),
-        array_field="positions_m",
-    ),
+    Slot("sites", get_args(sites.PlacedSites | sites.KnownSites), array_field="positions_m"),
     Slot(
         "path_loss",
         (
@@ -151,10 +141,7 @@ _SLOTS = (
         ),
         plug_in_method="gain_db",
     ),
-    Slot(
-        "shadowing",
-        (shadowing.ExponentialShadowing, shadowing.NgoShadowing, shadowing.UmiShadowing),
-    ),
+    Slot("shadowing", get_args(shadowing.Shadowing)),
     Slot(
         "mobility",
         (
@@ -167,33 +154,22 @@ _SLOTS = (
         ),
         plug_in_method="positions_m",
     ),
-    Slot("csi", (PerfectCsi, TddPilots, FddPilots), is_rule=True),
+    Slot("csi", get_args(Csi), is_rule=True),
     Slot("precoder", (CentralRzf, LocalNulling, MaximumRatio), None, "serve", is_rule=True),
-    Slot("measurement", (AllMeasure, ActiveMeasure), is_rule=True),
+    Slot("measurement", get_args(Measurement), is_rule=True),
     Slot("weights", (FairWeights,), is_rule=True, takes_numbers=True),
     Slot(
         "power_model", (OranPower, NgoPower, ThreeGppPower, PowerModel), None, "watts", is_rule=True
     ),
     Slot(
         "traffic",
-        (
-            traffic.Bursts,
-            traffic.Ftp3,
-            traffic.Stream,
-            ProfileFromFile,
-            ArrivalsFromFile,
-            ArrivalsInMemory,
-        ),
+        (traffic.Bursts, traffic.Ftp3, traffic.Stream, *get_args(RecordedTraffic)),
         array_field="mbit",
         plug_in_method="arrivals_mbit",
         is_rule=True,
         path_needs_kind=True,
     ),
-    Slot("gain_map", (recorded.MapFromFile, recorded.MunichMap)),
-    Slot(
-        "gain_series",
-        (recorded.SeriesFromFile, recorded.MatrixFromFile, recorded.SeriesInMemory),
-        array_field="gains",
-    ),
+    Slot("gain_map", get_args(recorded.GainMaps)),
+    Slot("gain_series", get_args(recorded.GainSeries), array_field="gains"),
 )
 SLOTS = {slot.key: slot for slot in _SLOTS}
