@@ -54,7 +54,18 @@ _CELL_FREE_RADIO = {
     "step_s": 1,
 }
 _DRIVERS_ON_A_GRID = {"num_antennas": 25, "area_m": 800, "mobility": "random-waypoint"}
-_SECOND_SUITE = {
+_LINKS = {
+    **_CELL_FREE_RADIO,
+    "task": "links",
+    "num_antennas": 36,
+    "num_users": 16,
+    "sites": "random",
+    "area_m": 500,
+    "wrap_around": True,
+    "mobility": {"kind": "random-waypoint", "min_speed_m_s": 2, "max_speed_m_s": 10},
+    "shadowing": {"sigma_db": 4, "decorrelation_m": 50},
+}
+_LATER_SCENARIOS = {
     "CRAN/CellFree-v0": Scenario(
         **_CELL_FREE_RADIO,
         num_antennas=36,
@@ -91,51 +102,36 @@ _SECOND_SUITE = {
         traffic={"kind": "bursts", "files_per_s": 0.7},
         episode_steps=120,
     ),
-}
-_ENERGY = Scenario(
-    **_CELL_FREE_RADIO | {"antennas_per_site": 8, "csi": {"kind": "tdd", "pilots": 10}},
-    num_antennas=64,
-    num_users=40,
-    area_m=700,
-    mobility={"kind": "random-waypoint", "min_speed_m_s": 1, "max_speed_m_s": 10},
-    shadowing={"sigma_db": 4, "decorrelation_m": 50},
-    precoder="local",
-    antenna_power_dbm=30,
-    antenna_levels=(2, 4, 8),
-    power_model="3gpp",
-    airtime=True,
-    traffic={
-        "kind": "bursts",
-        "file_mbit": 40,
-        "files_per_s": 1.5,
-        "mean_quiet_s": 25,
-        "day": (0.15, 1),
-    },
-    deadline_s=5,
-    delay_price=0.1,
-    drop_price=2,
-    episode_steps=150,
-    info="arrays",
-)
-_LINKS = {
-    **_CELL_FREE_RADIO,
-    "task": "links",
-    "num_antennas": 36,
-    "num_users": 16,
-    "sites": "random",
-    "area_m": 500,
-    "wrap_around": True,
-    "mobility": {"kind": "random-waypoint", "min_speed_m_s": 2, "max_speed_m_s": 10},
-    "shadowing": {"sigma_db": 4, "decorrelation_m": 50},
-}
-_FOURTH_SUITE = {
+    "CRAN/Energy-v0": Scenario(
+        **_CELL_FREE_RADIO | {"antennas_per_site": 8, "csi": {"kind": "tdd", "pilots": 10}},
+        num_antennas=64,
+        num_users=40,
+        area_m=700,
+        mobility={"kind": "random-waypoint", "min_speed_m_s": 1, "max_speed_m_s": 10},
+        shadowing={"sigma_db": 4, "decorrelation_m": 50},
+        precoder="local",
+        antenna_power_dbm=30,
+        antenna_levels=(2, 4, 8),
+        power_model="3gpp",
+        airtime=True,
+        traffic={
+            "kind": "bursts",
+            "file_mbit": 40,
+            "files_per_s": 1.5,
+            "mean_quiet_s": 25,
+            "day": (0.15, 1),
+        },
+        deadline_s=5,
+        delay_price=0.1,
+        drop_price=2,
+        episode_steps=150,
+        info="arrays",
+    ),
     "CRAN/Power-v0": Scenario(**_LINKS, action_mode="power", objective="max-min", episode_steps=20),
     "CRAN/Handover-v0": Scenario(**_LINKS, objective="geometric", link_price=0.006, swap_cost=0.12),
 }
 
-REGISTERED: Mapping[str, Scenario] = MappingProxyType(
-    {**SCENARIOS, **_SECOND_SUITE, "CRAN/Energy-v0": _ENERGY, **_FOURTH_SUITE}
-)
+REGISTERED: Mapping[str, Scenario] = MappingProxyType({**SCENARIOS, **_LATER_SCENARIOS})
 
 
 def load_scenario(

@@ -21,8 +21,8 @@ from cran_env.scenario.knowledge import AllMeasure, Csi, Measurement, PerfectCsi
 from cran_env.scenario.layers import (
     CHANNELS,
     USUAL_POWER_DBM,
-    has_own_extent,
     overlay,
+    own_extents,
     settle_sizes,
 )
 from cran_env.scenario.models import SLOTS
@@ -43,13 +43,7 @@ from cran_env.settings import (
     to_builtin,
 )
 from cran_env.world.mobility import GaussMarkov, Hotspots, Mobility, RandomWaypoint
-from cran_env.world.path_loss import (
-    CellFreePathLoss,
-    NgoPathLoss,
-    PaperPathLoss,
-    PathLoss,
-    UmiPathLoss,
-)
+from cran_env.world.path_loss import NgoPathLoss, PaperPathLoss, PathLoss, UmiPathLoss
 from cran_env.world.recorded import GainMaps, GainSeries, MunichMap
 from cran_env.world.recorded_traffic import RecordedTraffic
 from cran_env.world.replay import TraceMobility
@@ -320,11 +314,11 @@ class Scenario(TaskFields):
         model = self.path_loss
         where = f"with the {getattr(model, 'kind', 'plug-in')} path loss"
         require(self, ("sites", "mobility"), where)
-        if not has_own_extent(dict(self)):
+        if not own_extents(dict(self)):
             require(self, ("area_m",), "without given sites or a trace")
         if isinstance(model, PaperPathLoss):
             refuse(self, _PHYSICAL_POWER, f"{where}, which takes total_power_db")
-        elif isinstance(model, CellFreePathLoss | NgoPathLoss | UmiPathLoss):
+        elif isinstance(model, Settings):  # only a user's own takes either kind of power
             refuse(self, ("total_power_db",), f"{where}, which takes antenna_power_dbm")
         if isinstance(model, PaperPathLoss | NgoPathLoss):
             refuse(self, _HEIGHTS, where)

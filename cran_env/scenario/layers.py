@@ -150,21 +150,17 @@ def _power_for(layer: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[st
     return {}
 
 
-def has_own_extent(settings: Mapping[str, Any]) -> bool:
-    """Say whether given sites or a trace can stand in for `area_m`."""
-    return any(_extent(settings))
-
-
-def _extent(settings: Mapping[str, Any]) -> tuple[bool, bool]:
-    sites, mobility = settings["sites"], settings["mobility"]
-    return isinstance(sites, KnownSites), isinstance(mobility, TraceMobility)
+def own_extents(settings: Mapping[str, Any]) -> set[str]:
+    """Return the keys whose given sites or trace can stand in for `area_m`."""
+    kinds = {"sites": KnownSites, "mobility": TraceMobility}
+    return {key for key, kind in kinds.items() if isinstance(settings[key], kind)}
 
 
 def _area_for(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, Any]:
     """Let new sites or a new trace set the area, and restore a square when none is left."""
-    if any(new > old for new, old in zip(_extent(after), _extent(before), strict=True)):
+    if own_extents(after) - own_extents(before):
         return {"area_m": None, "wrap_around": False}
-    if after["path_loss"] is not None and before["area_m"] is None and not has_own_extent(after):
+    if after["path_loss"] is not None and before["area_m"] is None and not own_extents(after):
         return {"area_m": _AREA_M}
     return {}
 
