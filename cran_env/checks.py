@@ -27,16 +27,6 @@ _ENDLESS = np.full(MAX_ANTENNAS, np.inf)
 _LINEAR = " Gains are linear, not in dB."
 
 
-def check_gains(gains: ArrayLike) -> np.ndarray:
-    """A users × active antennas matrix of linear gains."""
-    return _within("gains", _as_matrix(gains, MAX_ACTIVE), 0.0, _LINEAR)
-
-
-def check_each(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
-    """One non-negative number for each user or antenna, or one for them all."""
-    return _within(name, _spread(name, values, count, owner), 0.0)
-
-
 def check_amounts(name: str, values: ArrayLike) -> np.ndarray:
     """Non-negative numbers, of any shape."""
     return _within(name, as_real(name, values).astype(_FLOAT, "C"), 0.0)
@@ -48,8 +38,8 @@ def check_problem(
     """Gains, a weight for each user and a limit for each antenna."""
     matrix = _as_matrix(gains, max_antennas)
     num_users, num_antennas = matrix.shape
-    user_weights = _spread("weights", weights, num_users, "user")
-    limits = _spread("power_limit", power_limit, num_antennas, "antenna")
+    user_weights = spread("weights", weights, num_users, "user")
+    limits = spread("power_limit", power_limit, num_antennas, "antenna")
     if _is_sound(matrix, user_weights, limits):
         return matrix, user_weights, limits
     _within("gains", matrix, 0.0, _LINEAR)
@@ -59,6 +49,18 @@ def check_problem(
         f"The largest gain times the largest power limit is {matrix.max() * limits.max():.3g}, "
         f"past the limit of {LARGEST_SNR:g}. Gains are linear, over the noise power."
     )
+
+
+def check_precoder(
+    gains: ArrayLike, regularization: float, user_power: ArrayLike
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """The three things that fix the precoder: the active antennas' gains, α and each user's p."""
+    matrix = _within("gains", _as_matrix(gains, MAX_ACTIVE), 0.0, _LINEAR)
+    alpha = check_positive("regularization", regularization)
+    if matrix.max() / alpha > 1e6 * LARGEST_SNR:  # leaves room for every α that S1 can return
+        raise InputError(f"regularization {alpha:g} is too small for gains of {matrix.max():g}.")
+    power = spread("user_power", user_power, len(matrix), "user")
+    return matrix, alpha, _within("user_power", power, 0.0)
 
 
 def check_radio(
@@ -74,7 +76,7 @@ def check_radio(
             )
     if pilot_energy is None:
         return _ENDLESS[:num_sites], int(antennas_per_site)
-    energy = _spread("pilot_energy", pilot_energy, num_sites, "site")
+    energy = spread("pilot_energy", pilot_energy, num_sites, "site")
     if np.isposinf(energy).any():
         raise InputError("pilot_energy must be finite. For perfect knowledge, pass None.")
     return _within("pilot_energy", energy, SMALLEST), int(antennas_per_site)
@@ -164,8 +166,20 @@ def as_real(name: str, values: Any) -> np.ndarray:
     raise InputError(f"{name} must hold numbers, not {array.dtype} values.")
 
 
+def spread(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
+    """A number for each of `count` users or sites, from that many or from one for them all."""
+    array = as_real(name, values)
+    if array.shape == (count,):
+        return array.astype(_FLOAT)
+    if array.ndim == 0:
+        return array.astype(_FLOAT).repeat(count)
+    raise InputError(
+        f"{name} must be one number, or one for each {owner} ({count}), not of shape {array.shape}."
+    )
+
+
 def _as_matrix(gains: ArrayLike, max_antennas: int) -> np.ndarray:
-    """Like `_spread`, it gives a fresh C array, so that kernels meet one type and compile once."""
+    """Like `spread`, it gives a fresh C array, so that kernels meet one type and compile once."""
     array = as_real("gains", gains)
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"gains must be a users × antennas matrix, not of shape {array.shape}.")
@@ -175,17 +189,6 @@ def _as_matrix(gains: ArrayLike, max_antennas: int) -> np.ndarray:
             f"{MAX_USERS} users × {max_antennas} antennas."
         )
     return array.astype(_FLOAT, "C")
-
-
-def _spread(name: str, values: ArrayLike, count: int, owner: str) -> np.ndarray:
-    array = as_real(name, values)
-    if array.shape == (count,):
-        return array.astype(_FLOAT)
-    if array.ndim == 0:
-        return array.astype(_FLOAT).repeat(count)
-    raise InputError(
-        f"{name} must be one number, or one for each {owner} ({count}), not of shape {array.shape}."
-    )
 
 
 def _within(name: str, array: np.ndarray, lowest: float, hint: str = "") -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_env.checks import as_real, check_whole, read_only
+from cran_env.checks import as_real, check_whole, read_only, spread
 from cran_env.errors import InputError
 from cran_env.limits import MAX_ANTENNAS_PER_SITE
 from cran_env.precoders.link_checks import check_power, check_serves
@@ -206,11 +206,7 @@ def link_terms(batch: Batch, radio: LocalRadio) -> LinkTerms:
 
 def _check_antennas(given: ArrayLike, num_sites: int) -> np.ndarray:
     counts = as_real("antennas_per_site", given)
-    if counts.shape not in ((), (num_sites,)):
-        raise InputError(
-            f"antennas_per_site must be one number, or one for each site ({num_sites}), "
-            f"not of shape {counts.shape}."
-        )
+    at_each_site = spread("antennas_per_site", counts, num_sites, "site")
     for extreme in (counts.min(), counts.max()):
         check_whole("antennas_per_site", extreme.item(), 1, MAX_ANTENNAS_PER_SITE)
-    return np.full(num_sites, counts, np.intp)
+    return at_each_site.astype(np.intp)

@@ -18,15 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_env.checks import (
-    LARGEST_SNR,
-    check_each,
-    check_gains,
-    check_positive,
-    check_radio,
-    read_only,
-)
-from cran_env.errors import InputError
+from cran_env.checks import check_precoder, check_radio, read_only
 from cran_env.radio.pilots import PERFECT, split_gains
 
 MAX_ROUNDS = 200
@@ -131,13 +123,3 @@ def deterministic_equivalent(
     radio = check_radio(antennas_per_site, pilot_energy, matrix.shape[1], matrix.shape[1])
     couplings = FixedPoint(matrix, alpha, *radio).couplings()
     return Equivalent(read_only(couplings.sinr(power)), read_only(couplings.load @ power))
-
-
-def check_precoder(
-    gains: ArrayLike, regularization: float, user_power: ArrayLike
-) -> tuple[np.ndarray, float, np.ndarray]:
-    """Check the three things that fix the precoder."""
-    matrix, alpha = check_gains(gains), check_positive("regularization", regularization)
-    if matrix.max() / alpha > 1e6 * LARGEST_SNR:  # leaves room for every α that S1 can return
-        raise InputError(f"regularization {alpha:g} is too small for gains of {matrix.max():g}.")
-    return matrix, alpha, check_each("user_power", user_power, len(matrix), "user")

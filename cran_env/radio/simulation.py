@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cran_env.checks import check_radio, check_whole, read_only
+from cran_env.checks import check_precoder, check_radio, check_whole, read_only
 from cran_env.limits import MAX_DRAWS
 from cran_env.radio.batch import ABSENT, ONE_SET, Batch
-from cran_env.radio.equivalent import check_precoder
 from cran_env.radio.simulation_kernel import draw_fading, simulate_rows
 from cran_env.simd.codegen import LANES
 from cran_env.simd.normals import hash_key
