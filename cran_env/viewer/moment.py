@@ -29,10 +29,6 @@ class Queues(NamedTuple):
     level: np.ndarray
     antennas_by_level: np.ndarray
 
-    @property
-    def num_depths(self) -> int:
-        return int((self.antennas_by_level == 0).sum())
-
 
 class LinkUse(NamedTuple):
     """One step of the links task: the K × S powers, and the objective's name and value."""

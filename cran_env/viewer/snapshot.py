@@ -88,7 +88,8 @@ class Snapshot:
         self.time_of_day = time_of_day(world, episode, self.step)
 
     def _read_levels(self, queues: Queues) -> None:
-        light, counts = queues.num_depths - 1, queues.antennas_by_level
+        counts = queues.antennas_by_level
+        light = int((counts == 0).sum()) - 1  # the level of the lightest sleep
         self.has_depths, self.has_antenna_levels = light > 0, len(counts) > light + 2
         for site, level in enumerate(queues.level.tolist() if self.has_depths else ()):
             if level <= light and site not in self.waking:

@@ -61,7 +61,7 @@ def test_collocated_power_is_exact_and_its_sinr_converges():
     for num_active in (8, 128):
         closed_form = Collocated(gains, num_active, 0.2)
         general = deterministic_equivalent(np.tile(gains[:, None], num_active), 0.2, power)
-        np.testing.assert_allclose(general.antenna_power, closed_form.antenna_power(power))
+        np.testing.assert_allclose(general.antenna_power, closed_form.cost @ power / num_active)
         errors.append(np.abs(closed_form.sinr(power) / general.sinr - 1).max())
     assert errors[1] < min(0.01, errors[0] / 8)
 

@@ -79,7 +79,7 @@ def test_collocated_antennas_give_water_filling(total_power, users_served):
     closed_form = Collocated(gains, num_active, solution.regularization)
     power = closed_form.water_filling(weights, limit)
     assert np.count_nonzero(power) == np.count_nonzero(solution.user_power) == users_served
-    assert closed_form.antenna_power(power) == pytest.approx(limit)
+    assert closed_form.cost @ power / num_active == pytest.approx(limit)
     np.testing.assert_allclose(solution.user_power, power, rtol=0.05, atol=0.01 * power.max())
     rate = weights @ np.log2(1 + closed_form.sinr(power))
     assert solution.weighted_sum_rate == pytest.approx(rate, rel=2e-3)
