@@ -9,9 +9,8 @@ from cran_env.simd.compiling import kernel_step
 
 ABSENT = -1  # as a weight, a user who is left out; as a site's id, the end of a shorter set
 
-ONE_SET = np.arange(MAX_ANTENNAS, dtype=np.intp)[
-    None
-]  # cut to size, it is the set of all the sites
+# Cut to size, it is the set of all the sites.
+ONE_SET = np.arange(MAX_ANTENNAS, dtype=np.intp)[None]
 
 
 class Batch(NamedTuple):
