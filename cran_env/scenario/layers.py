@@ -152,7 +152,7 @@ def _power_for(layer: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[st
 
 def own_extents(settings: Mapping[str, Any]) -> set[str]:
     """Return the keys whose given sites or trace can stand in for `area_m`."""
-    kinds = {"sites": KnownSites, "mobility": TraceMobility}
+    kinds: dict[str, Any] = {"sites": KnownSites, "mobility": TraceMobility}
     return {key for key, kind in kinds.items() if isinstance(settings[key], kind)}
 
 
