@@ -74,6 +74,10 @@ class SiteFile(PositionFile):
             return points, None
         table.take("height", column)
         unit, advice = unit_of(table.names[column]), "Write metres, or set `height = false`."
+        if unit not in ("", "m", "km"):
+            raise InputError(
+                f"{table.place(0, column)}: {unit!r} is not a unit of length. {advice}"
+            )
         return points, table.numbers([column], unit or "m", advice)
 
     def _from_arrays(self, arrays: Arrays) -> tuple[Block, Block | None]:

@@ -147,3 +147,14 @@ def test_any_spelling_of_a_unit_of_time_counts(name, two_minutes, tmp_path):
     (plain := tmp_path / "plain.csv").write_text("time,user,x,y\n0,A,0,0\n120,A,9,0\n")
     expected = TraceFile(path=plain).read().resample(60)
     np.testing.assert_allclose(TraceFile(path=path, time=name).read().resample(60), expected)
+
+
+def test_a_unit_of_another_quantity_is_refused(write):
+    minutes = write(walk([0, 1, 2], header="time (m),user,x,y"))
+    with pytest.raises(InputError, match="'m' is not a unit of time"):
+        TraceFile(path=minutes).read()
+    assert_allclose(TraceFile(path=minutes, time_unit="min").read().resample(60), WALK)
+    with pytest.raises(InputError, match="'deg' is not a unit of length"):
+        TraceFile(path=write(walk([0, 1, 2], header="time,user,x (deg),y (deg)"))).read()
+    with pytest.raises(InputError, match="'deg' is not a unit of length"):
+        SiteFile(path=write("x,y,height (deg)\n0,0,5\n90,40,7\n")).read()

@@ -93,6 +93,11 @@ class PositionFile(DataFile):
         if block.in_degrees:
             return project(block, origin_deg)
         units = [unit_of(name) for name in block.names]
+        if self.x is None and (other := set(units) - {"m", "km", ""}):
+            raise InputError(
+                f"{block.locate(0)}: {min(other)!r} is not a unit of length. Name degrees with "
+                "`latitude` and `longitude`, or confirm metres with `x` and `y`."
+            )
         if self.x is None and not set(units) <= {"m", "km"} and _look_like_degrees(known):
             raise InputError(
                 f"{block.locate(0)}: the positions span under a metre, so they may be degrees. Say "

@@ -103,7 +103,12 @@ class TimeOptions(DataFile):
     def _unit_s(self, times: Block, reading: Reading) -> float:
         if not (unit := self.time_unit or named_unit(times.names[0]) or unit_of(times.names[0])):
             _doubt_seconds(times, reading)
-        return SECONDS.get(unit, 1.0)
+        elif unit not in SECONDS:
+            raise InputError(
+                f"{times.locate(0)}: {unit!r} is not a unit of time here. Set `time_unit` to one "
+                f"of {', '.join(SECONDS)}."
+            )
+        return SECONDS[unit or "s"]
 
 
 def besides_time(name: str) -> list[str]:
