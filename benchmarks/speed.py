@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from collections import namedtuple
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -168,11 +169,6 @@ def _behind_the_view(name: str, rule: str) -> Rows:
         actions.append(viewed.view.actions(wanted, places))
         viewed.step(wanted)
 
-    def replay(env: gym.vector.VectorEnv, plan: list) -> None:
-        env.reset(seed=0)
-        for action in plan:
-            env.step(action)
-
     def through_torchrl() -> None:
         adapted.set_seed(0)
         now = adapted.reset()
@@ -180,7 +176,7 @@ def _behind_the_view(name: str, rule: str) -> Rows:
             now["agents", "action"] = torch.from_numpy(choice)
             now = adapted.step_mdp(adapted.step(now))
 
-    jobs = partial(replay, batched, actions), partial(replay, viewed, choices), through_torchrl
+    jobs = partial(_replay, batched, actions), partial(_replay, viewed, choices), through_torchrl
     alone, *others = seconds(*jobs, repeats=7) / (64 * len(actions))
     for how, ours in zip(("behind `LocalView`", "through `make_torchrl_env`"), others, strict=True):
         what = f"`{name}` {how}, against the pace of the vector env alone, on one core"
@@ -210,6 +206,36 @@ def _under_a_rule(name: str, rule: str) -> Rows:
     what, count = f"`{name}` under `{rule}`'s actions", len(plans[0])
     yield _ratio(f"{what}, one env, against mobile-env", single / (20 * count), peer / 200)
     yield _ratio(f"{what}, 64 envs on two cores", vector / (64 * count), peer / 200)
+
+
+def batches() -> Rows:
+    """256 worlds replay an episode, with its reset. Amdahl's law gives the serial share."""
+    for name, rule in {"Grid-v0": "random", "Sleep-v0": "timeout", "Energy-v0": "timeout"}.items():
+        batched = gym.make_vec(f"CRAN/{name}", 256)
+        policy, actions = agents.make(rule, batched), []
+        observations, _ = batched.reset(seed=0)
+        for _ in range(batched.task.episode_steps):
+            actions.append(policy(observations))
+            observations, *_ = batched.step(actions[-1])
+        jobs = [partial(_replay, batched, actions, count) for count in (2, 1)]
+        two, one = seconds(*jobs, repeats=9) / (256 * len(actions))
+        yield _ratio(f"`{name}`, 256 envs on two threads, against one", two, one)
+        serial = max(2 * np.median(two / one) - 1, 0)
+        estimates = [f"{1 / (serial + (1 - serial) / n):.1f}× on {n}" for n in (4, 16)]
+        yield f"`{name}`, the serial share", f"{serial:.0%}", "", " and ".join(estimates)
+
+        tracemalloc.start()
+        _replay(gym.make_vec(f"CRAN/{name}", 256), actions, 1)
+        peak_kb = tracemalloc.get_traced_memory()[1] / 1000
+        tracemalloc.stop()
+        yield f"`{name}`, peak memory for each world", f"{peak_kb / 256:.0f} kB", "", ""
+
+
+def _replay(env: gym.vector.VectorEnv, actions: list, num_threads: int = 1) -> None:
+    cran_env.set_num_threads(num_threads)
+    env.reset(seed=0)
+    for action in actions:
+        env.step(action)
 
 
 def threads() -> Rows:
@@ -382,8 +408,8 @@ def _time(each_s: np.ndarray | float) -> str:
 
 
 PARTS = (
-    *(solver, steps, sleep, links, view, view_scaling, training, threads, overhead, radio),
-    *(searches, screening, start_up, first_run, frames, decisions),
+    *(solver, steps, sleep, links, batches, view, view_scaling, training, threads, overhead),
+    *(radio, searches, screening, start_up, first_run, frames, decisions),
 )
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cran_env.envs.task import linear_gain
-from cran_env.radio.batch import ABSENT, Batch
+from cran_env.radio.batch import ABSENT
 from cran_env.settings import Settings
 from cran_env.simd.compiling import kernel
 from cran_env.threads import for_each
@@ -82,10 +82,9 @@ class Timeline:
         """The step that each world has reached."""
         return self.clock - self.started
 
-    def fill_gains(self, problems: Batch) -> None:
-        """Write this step's linear gains of the users and sites that take part."""
-        now = self.frames, self.origin, self.clock
-        _fill_gains(*now, problems.weights, problems.limits, problems.sets, problems.gains)
+    def fill_gains(self, limits: np.ndarray, sets: np.ndarray, gains: np.ndarray) -> None:
+        """Write this step's linear gains of each world's set into their columns of `gains`."""
+        _fill_gains(self.frames, self.origin, self.clock, limits, sets, gains)
 
     def last_step(self, n: int) -> int:
         """The step whose gains world n's last action met, or 0 before the first."""
@@ -138,17 +137,12 @@ def _fill_gains(
     frames: np.ndarray,
     origin: np.ndarray,
     clock: int,
-    weights: np.ndarray,
     limits: np.ndarray,
     sets: np.ndarray,
     gains: np.ndarray,
 ) -> None:
     for n in range(len(sets)):
         snr_db = frames[n, clock - origin[n]]
-        for k in range(len(snr_db)):
-            if weights[n % len(weights), k] == ABSENT:
-                continue
-            for site in sets[n]:
-                if site == ABSENT:
-                    break
+        for site in sets[n]:
+            for k in range(len(snr_db) if site != ABSENT else 0):
                 gains[n, k, site] = linear_gain(snr_db[k, site], limits[site])

@@ -79,3 +79,24 @@ def test_misuse_is_named():
         env.reset(seed=[1, 2, 3])
     with pytest.raises(InputError, match="at most 4096"):
         gym.make_vec("CRAN/Tiny-v0", 10**6)
+
+
+def test_an_own_model_that_fails_in_an_autoreset_moves_no_world():
+    is_broken = []
+
+    class Standing:
+        def positions_m(self, scene, rng):
+            if is_broken:
+                raise RuntimeError("no places")
+            return np.tile(scene.area.uniform(rng, scene.num_users), (len(scene.times_s), 1, 1))
+
+    batched, singles = pair("CRAN/Tiny-v0", 2, mobility=Standing())
+    assert_steps_alike(batched, singles, steps=2)
+    for env in batched, singles:
+        env.reset(options={"reset_mask": np.array([True, False])})
+    assert_steps_alike(batched, singles, steps=3)
+    is_broken.append(True)
+    with pytest.raises(RuntimeError, match="no places"):
+        batched.step(np.array([1, 1]))
+    is_broken.clear()
+    assert_steps_alike(batched, singles, steps=8)

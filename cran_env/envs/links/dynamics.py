@@ -63,7 +63,7 @@ class Links(Dynamics):
         """The new links are scored on the gains of the step that the agent saw."""
         task, problems = self.task, self._problems
         asked = actions.reshape(self.serves.shape)
-        self.timeline.fill_gains(problems)
+        self.timeline.fill_gains(problems.limits, problems.sets, self._gains)
         rules.hold_links(asked, self._gains, self._most, self.serves, self.counts)
         if task.action_mode == "power":
             rules.fill_power(asked, problems.limits, self.power)

@@ -156,7 +156,7 @@ class Selection(Dynamics):
         return rates_in(rows, self.task.num_users) if simulated is None else simulated
 
     def _solve_now(self) -> np.ndarray:
-        self.timeline.fill_gains(self._problems)
+        self.timeline.fill_gains(self._limits, self.active, self._gains)
         return self._solve(self._problems, self._serves)
 
     def _solve(self, problems: Batch, serves: np.ndarray | None) -> np.ndarray:

@@ -68,7 +68,7 @@ class Sleep(Dynamics):
         time, state = self.timeline, self.state
         arrivals_mbit = self._arrivals[self._worlds, time.steps()]
         self._problems = problems = state.switch(self._wanted(actions), self._gains)
-        time.fill_gains(problems)
+        time.fill_gains(problems.limits, state.sets, self._gains)
         self._rows = rows = self.task.radio.rows(problems, *state.details)
         self._tick(state.sets)
         if self.scenario.reward == "ergodic":
@@ -147,10 +147,9 @@ class Sleep(Dynamics):
         return self._simulate(draws) * self.state.totals[:, at.DATA_SHARE, None]
 
     def is_covered(self, n: int) -> np.ndarray:
-        """K booleans: the waiting users whose true SNR was above 0 dB at a site that was on."""
+        """K booleans: the users whose true SNR was above 0 dB at a site that was on."""
         is_on = self.state.antennas[n] > 0
-        is_heard = (self._gains[n][:, is_on] * self.task.power_limit[is_on] > 1).any(axis=1)
-        return is_heard & (self._problems.weights[n] != ABSENT)
+        return (self._gains[n][:, is_on] * self.task.power_limit[is_on] > 1).any(axis=1)
 
     def step_again(self, before: State, rates: np.ndarray) -> np.ndarray:
         """Take a copy of the earlier state through the last step, at these rates instead."""
