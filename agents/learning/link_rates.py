@@ -5,7 +5,7 @@ compiled kernel decides them, and torch does the rest.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,16 +13,9 @@ from torch import Tensor
 
 from cran_env.checks import check_amounts
 from cran_env.errors import InputError
-from cran_env.precoders.local import NULLED_SHARE, check_local_radio, link_terms
+from cran_env.precoders.local import NULLED_SHARE, LocalRadio, check_local_radio, link_terms
+from cran_env.radio.batch import Batch
 from cran_env.solver.batch_checks import check_batch
-
-
-class TorchTerms(NamedTuple):
-    """What the rates take from a batch of gains."""
-
-    a: Tensor  # B × K × S
-    d: Tensor  # B × K × S
-    mates: Tensor | None  # B × K × K: 1 for two users on one pilot. None if each has its own
 
 
 def local_rates(
@@ -67,48 +60,32 @@ def local_rates(
     dtype = torch.promote_types(gains.dtype, power.dtype)
     matrices = (gains if gains.ndim == 3 else gains[None]).to(dtype)
     power = power.reshape(matrices.shape).to(dtype)
-    terms = torch_terms(matrices, antennas_per_site, pilot_energy, pilots, nulled_share)
-    is_on = power > 0
-    amplitudes = power.where(is_on, 1.0).sqrt() * is_on
-    return _rates(terms, amplitudes, power).reshape(gains.shape[:-1])
-
-
-def torch_terms(
-    gains: Tensor,
-    antennas_per_site: Any = 1,
-    pilot_energy: Any = None,
-    pilots: int | None = None,
-    nulled_share: float = NULLED_SHARE,
-) -> TorchTerms:
-    """From B × K × S gains. The arguments are those of `local_rates`."""
-    count, K, S = gains.shape
-    sets = np.tile(np.arange(S), (count, 1))
-    batch = check_batch(gains.numpy(force=True), sets, 1, 1, 1, pilot_energy)
+    sets = np.tile(np.arange(gains.shape[-1]), (len(matrices), 1))
+    batch = check_batch(matrices.numpy(force=True), sets, 1, 1, 1, pilot_energy)
     radio = check_local_radio(batch, antennas_per_site, pilots, nulled_share)
+    return _rates(matrices, power, batch, radio).reshape(gains.shape[:-1])
+
+
+def _rates(gains: Tensor, power: Tensor, batch: Batch, radio: LocalRadio) -> Tensor:
+    """B × K, from B × K × S gains and powers. `batch` has the same gains, in NumPy."""
+    K = gains.shape[1]
     decided = link_terms(batch, radio)
     sent = min(radio.pilots or K, K)
     nulls = decided.is_nulled[:, :sent].sum(axis=1)  # the first users have a pilot each
     free = gains.new_tensor(radio.antennas - nulls)[:, None]
     blur = gains.new_tensor(1 / batch.pilot_energy)[:, None]  # all on k's pilot but k itself
-    mates = None
     if sent < K:
-        mates = gains.new_tensor(decided.mates)
+        mates = gains.new_tensor(decided.mates)  # B × K × K: 1 for two users on one pilot
         blur = blur + mates @ gains
     heard = blur + gains
     heard = heard.where(heard > 0, 1.0)
     is_nulled = torch.from_numpy(decided.is_nulled).to(gains.device)
     a = free.sqrt() * gains / heard.sqrt()
     d = gains * (blur / heard).where(is_nulled, 1.0)
-    return TorchTerms(a, d, mates)
 
-
-def rates_at_amplitudes(terms: TorchTerms, amplitudes: Tensor) -> Tensor:
-    """B × K rates at B × K × S amplitudes √p ≥ 0, in which they are smooth. Unchecked."""
-    return _rates(terms, amplitudes, amplitudes.square())
-
-
-def _rates(terms: TorchTerms, q: Tensor, power: Tensor) -> Tensor:
-    disturbance = 1 + (terms.d * power.sum(dim=1, keepdim=True)).sum(dim=2)
-    if terms.mates is not None:
-        disturbance = disturbance + (terms.mates * (terms.a @ q.mT).square()).sum(dim=2)
-    return ((terms.a * q).sum(dim=2).square() / disturbance).log1p() / math.log(2)
+    is_on = power > 0
+    q = power.where(is_on, 1.0).sqrt() * is_on
+    disturbance = 1 + (d * power.sum(dim=1, keepdim=True)).sum(dim=2)
+    if sent < K:
+        disturbance = disturbance + (mates * (a @ q.mT).square()).sum(dim=2)
+    return ((a * q).sum(dim=2).square() / disturbance).log1p() / math.log(2)

@@ -7,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import agents
-from agents.learning.link_rates import rates_at_amplitudes, torch_terms
 from cran_env import InputError, serve_locally
 from tests.precoders.links import CASES, radio_of, some_power
 from tests.precoders.test_local import networks
@@ -50,16 +49,6 @@ def test_rates_match_and_gradients_are_finite_with_gains_and_powers_at_0(network
 @pytest.mark.parametrize("radio", RADIOS)
 def test_the_gradient_matches_differences(radio):
     assert torch.autograd.gradcheck(lambda *both: agents.local_rates(*both, **radio), some_batch())
-
-
-@pytest.mark.parametrize("radio", RADIOS)
-def test_amplitudes_give_the_same_rates_and_the_true_slope_at_0(radio):
-    gains, power = (leaf.detach() for leaf in some_batch())
-    power[:, 0, 1] = 0
-    terms, amplitudes = torch_terms(gains, **radio), power.sqrt().requires_grad_()
-    expected = agents.local_rates(gains, power, **radio)
-    torch.testing.assert_close(rates_at_amplitudes(terms, amplitudes), expected)
-    assert torch.autograd.gradcheck(lambda q: rates_at_amplitudes(terms, q), amplitudes)
 
 
 @pytest.mark.parametrize(
