@@ -28,16 +28,10 @@ class CountingSolver:
 
     def __init__(self, radio: Radio, pilots: Pilots | None = None) -> None:
         self.radio, self.antennas_per_site = radio, radio.antennas_per_site
-        self._given_pilots, self._calls = pilots, [0]  # a count that copies share
-        self._rows: list[Callable[..., np.ndarray]] = [Radio.rows]  # which they share too
-
-    @property
-    def calls(self) -> int:
-        return self._calls[0]
-
-    @calls.setter
-    def calls(self, count: int) -> None:
-        self._calls[0] = count
+        self.calls = 0
+        self._given_pilots = pilots
+        self._rows: Callable[..., np.ndarray] = Radio.rows
+        self._original = self  # a twin's calls count there, and go to its `_rows`
 
     @property
     def pilots(self) -> Pilots:
@@ -45,10 +39,10 @@ class CountingSolver:
 
     def solve_by(self, rows: Callable[..., np.ndarray]) -> None:
         """Put a stand-in for `Radio.rows` to work, as a cost estimate does."""
-        self._rows[0] = rows
+        self._rows = rows
 
     def as_the_papers(self) -> Self:
-        """The same count of calls, with the paper's precoder and a pilot for each user."""
+        """A twin with the paper's precoder and a pilot for each user. Its calls count here."""
         twin = copy(self)
         twin.radio = self.radio.as_the_papers()
         return twin
@@ -66,7 +60,7 @@ class CountingSolver:
             radio["pilot_energy"] = None if energy[0] == PERFECT else energy
         radio.setdefault("antennas_per_site", self.antennas_per_site)
         solution = cran_env.solve(matrix, user_weights, limits, **radio)
-        self.calls += 1
+        self._original.calls += 1
         return solution
 
     def solve_sets(
@@ -86,5 +80,5 @@ class CountingSolver:
 
     def rows(self, batch: Batch, *details: np.ndarray | None) -> np.ndarray:
         """`Radio.rows`, for the built-in policies, whose arrays need no checks."""
-        self._calls[0] += len(batch.sets)
-        return self._rows[0](self.radio, batch, *details)
+        self._original.calls += len(batch.sets)
+        return self._original._rows(self.radio, batch, *details)

@@ -45,15 +45,9 @@ def resolve_selector(source: Any, rng: np.random.Generator, options: Mapping[str
     if not callable(function):
         raise InputError(f"A selector is a name or a function, but {source!r} is neither.")
 
-    check_call(
-        supply(
-            function, dict.fromkeys(("rng", "solver", "antennas_per_site", "pilot_energy")), options
-        ),
-        "gains",
-        "num_active",
-        "weights",
-        "power_limit",
-    )
+    stand_ins = dict.fromkeys(("rng", "solver", "antennas_per_site", "pilot_energy"))
+    trial = supply(function, stand_ins, options)
+    check_call(trial, "gains", "num_active", "weights", "power_limit")
 
     def run_users_selector(problem: Problem, num_active: int) -> np.ndarray:
         solver, energy = problem.solver, problem.pilot_energy
