@@ -40,40 +40,27 @@ _POLICY_STREAM = 0x706F6C  # keeps a policy's draws apart from the world's under
 class Policy:
     """Call it with an observation to get an action, and call `reset` before each episode.
 
-    `is_tuned` is False for a built-in rule that has no tuned settings for this scenario.
+    Attributes:
+        is_tuned: False for a built-in rule that has no tuned settings for this scenario.
+        made_for: the precoder that it plans with or was trained for, if the scenario has another.
+        given: what one of this project's learners learned from: "labels" or "rewards only".
+        strangeness: in what the scenario lies outside all that the shipped weights have met, if
+            anything.
+        weights: the name and the digest of the checkpoint that plays, if one does.
+        reads_the_task: whether it needs the task's own observations and gives its own actions.
     """
 
     def __init__(self, actor: Actor, context: Context, is_tuned: bool = True) -> None:
         self._actor, self._context, self.is_tuned = actor, context, is_tuned
-
-    @property
-    def made_for(self) -> str | None:
-        """The precoder that it plans with or was trained for, if the scenario has another."""
-        own = self._context.made_for
-        return None if own == precoder_name(self._context.scenario) else own
-
-    @property
-    def given(self) -> str:
-        """What one of this project's learners learned from: "labels" or "rewards only"."""
-        return self._context.given
-
-    @property
-    def strangeness(self) -> str:
-        """In what the scenario lies outside all that the shipped weights have met, if anything."""
-        return self._context.strangeness
-
-    @property
-    def weights(self) -> str:
-        """The name and the digest of the checkpoint that plays, if one does."""
-        return self._context.weights
+        is_at_home = context.made_for == precoder_name(context.scenario)
+        self.made_for = None if is_at_home else context.made_for
+        self.given = context.given
+        self.strangeness = context.strangeness
+        self.weights = context.weights
+        self.reads_the_task = isinstance(actor, TaskReader)
 
     def __call__(self, observation: Observation) -> Any:
         return self._actor(observation)
-
-    @property
-    def reads_the_task(self) -> bool:
-        """Whether it needs the task's own observations and gives the task's own actions."""
-        return isinstance(self._actor, TaskReader)
 
     @property
     def solver_calls(self) -> int:

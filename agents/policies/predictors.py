@@ -76,7 +76,7 @@ class SharedBySites(Predictor):
 
     def _stages(self) -> list[Stage]:
         """Each site has frames of its own to stack."""
-        pipelines = [_pipeline(self._finish, self._model) for _ in range(self._rows)]
+        pipelines = [[self._finish, *self._model.pipeline()] for _ in range(self._rows)]
 
         def batch_of_views(observation: Any) -> Any:
             views = site_views(self._form, self._task.as_dict(observation))
@@ -189,9 +189,8 @@ def _on_the_whole(model: "Model", context: Context) -> Actor:
         return Predictor(model.network, context, model.pipeline)
     for form, finish in _fitting(model, context, lambda form: form):
         return TaskReader(_converting(model, context, form, finish), context)
-    for form, finish in _fitting(
-        model, context, id_order_form if isinstance(context.task, Task) else None
-    ):
+    in_id_order = id_order_form if isinstance(context.task, Task) else None
+    for form, finish in _fitting(model, context, in_id_order):
         actor = _converting(model, context, form, finish)
         return TaskReader(in_another_order(actor, context.task, by_id), context)
     raise InputError(
@@ -206,11 +205,7 @@ def _converting(model: "Model", context: Context, form: Form, finish: Stage) -> 
     def convert(observation: Any) -> Any:
         return finish(form.present(dict(context.task.as_dict(observation))))
 
-    return Predictor(model.network, context, partial(_pipeline, convert, model))
-
-
-def _pipeline(convert: Stage, model: "Model") -> list[Stage]:
-    return [convert, *model.pipeline()]
+    return Predictor(model.network, context, lambda: [convert, *model.pipeline()])
 
 
 def _fitting(
