@@ -29,7 +29,7 @@ from cran_env.errors import InputError
 from cran_env.settings import Settings
 
 FORMAT_VERSION = 2  # version 1 had no `memory` among its settings
-SITE_STEPS, LINK_STEPS = 1_000_000, 200_000
+PPO_STEPS = {"sites": 1_000_000, "links": 200_000}
 _LOCK_FILE = ".lock"
 _LIBRARIES = ("gymnasium", "numba", "numpy", "stable-baselines3", "torch")
 
@@ -71,14 +71,9 @@ class Run:
         if settings.algorithm == "fit":  # which learns far more from a step
             steps = teaching(header.family).STEPS
             usual |= {"steps": steps, "eval_every": steps // 10}
-        elif header.family == "sites":
-            steps = SITE_STEPS * (3 if header.levels > 2 else 1)
+        elif header.family in PPO_STEPS:
+            steps = PPO_STEPS[header.family] * (3 if header.levels > 2 else 1)
             usual |= {"steps": steps, "eval_every": max(options.get("steps", steps) // 20, 1)}
-        elif header.family == "links":
-            usual |= {
-                "steps": LINK_STEPS,
-                "eval_every": max(options.get("steps", LINK_STEPS) // 20, 1),
-            }
         settings = TrainingSettings(**usual | options)
         if folder is None:
             name = f"{Path(settings.env).stem}-{settings.algorithm}-{settings.seed}"

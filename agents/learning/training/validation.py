@@ -32,7 +32,7 @@ class Validator:
     def __init__(self, scenario: Scenario, episodes: int, make: Make) -> None:
         self._env = AntennaSelectionVectorEnv(episodes, scenario, reward="rate", observation="dict")
         self.task, self.rule = self._env.task, profile_of(scenario).milestones[0]
-        earned = {name: self._earned_by(name, make) for name in {"s2", self.rule}}
+        earned = {name: self._mean_rewards(make(name, self._env)) for name in {"s2", self.rule}}
         self._s2_rewards, self.rule_reward = earned["s2"], float(earned[self.rule].mean())
 
     def score(self, policy: Callable[[Any], Any], steps: int) -> Score:
@@ -40,14 +40,6 @@ class Validator:
         lead = rewards - self._s2_rewards
         error = lead.std(ddof=1) / len(lead) ** 0.5 if len(lead) > 1 else 0.0
         return Score(steps, float(rewards.mean()), float(lead.mean()), float(error))
-
-    def _earned_by(self, name: str, make: Make) -> np.ndarray:
-        players = [make(name, self._env) for _ in range(self._env.num_envs)]
-        return self._mean_rewards(
-            lambda batch: [
-                act({key: batch[key][n] for key in batch}) for n, act in enumerate(players)
-            ]
-        )
 
     def _mean_rewards(self, act: Callable[[dict[str, np.ndarray]], Any]) -> np.ndarray:
         env = self._env
