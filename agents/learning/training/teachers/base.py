@@ -34,7 +34,7 @@ class Lesson(NamedTuple):
 class BaseTeacher(ABC):
     """`steps` counts the env steps that it has played."""
 
-    action_mode: str
+    action_mode: str  # in which it plays, unless the header says what the network chooses
 
     def __init__(
         self,
@@ -44,6 +44,7 @@ class BaseTeacher(ABC):
         discount: float,
         rng: np.random.Generator,
     ) -> None:
+        self.action_mode = header.chooses or self.action_mode
         self._env = AntennaSelectionVectorEnv(
             lesson.worlds, lesson.scenario, action_mode=self.action_mode, observation="dict"
         )

@@ -13,7 +13,6 @@ import numpy as np
 import torch
 from torch.nn.functional import huber_loss
 
-from agents.learning.networks.checkpoint import Header
 from agents.learning.networks.layers import Arrays, Frozen
 from agents.learning.networks.links import network as net
 from agents.learning.networks.links.features import Features, extract, worth_of
@@ -37,18 +36,8 @@ def lesson_for(scenario: Scenario) -> Lesson:
 
 
 class Teacher(BaseTeacher):
+    action_mode = "links"
     _task: LinksTask
-
-    def __init__(
-        self,
-        lesson: Lesson,
-        header: Header,
-        weights: Frozen,
-        discount: float,
-        rng: np.random.Generator,
-    ) -> None:
-        self.action_mode = header.chooses or "links"
-        super().__init__(lesson, header, weights, discount, rng)
 
     def collect(self, weights: Frozen) -> Arrays:
         """Every round has as many examples, so it may span episodes."""
@@ -70,10 +59,8 @@ class Teacher(BaseTeacher):
             q = net.amplitudes(network, features, scores, users)
             return -self._objective(net.sinr(features, q).log1p() / math.log(2)).mean()
         most = features.prices[:, 1] + BEYOND
-        guess, label = (
-            net.worth(features, scores),
-            examples["worth"].clamp(min=-BEYOND).minimum(most),
-        )
+        guess = net.worth(features, scores)
+        label = examples["worth"].clamp(min=-BEYOND).minimum(most)
         is_as_far = ((label == -BEYOND) & (guess < label)) | ((label == most) & (guess > label))
         errors = huber_loss(guess, label, reduction="none") * ~is_as_far
         return (errors * features.is_open).sum() / features.is_open.sum().clamp(min=1)

@@ -19,7 +19,7 @@ from torch.nn.functional import smooth_l1_loss
 
 from agents.learning.networks import forecast
 from agents.learning.networks.layers import Arrays, Frozen
-from agents.learning.networks.selection.columns import Batch, pick_columns, swap_columns
+from agents.learning.networks.selection.columns import Batch, pick_columns
 from agents.learning.networks.selection.features import Features, extract
 from agents.learning.networks.selection.network import best_actions, score_swaps
 from agents.learning.networks.selection.player import Player, judge
@@ -119,10 +119,11 @@ class Teacher(BaseTeacher):
 
     def _after(self, ids: np.ndarray, swaps: np.ndarray) -> np.ndarray:
         """B × (1 + swaps) × columns: the old order, then the order after each swap."""
-        drops, adds = np.divmod(swaps.ravel(), self._idle_kept)
-        each = ids.repeat(swaps.shape[1], axis=0)
-        swapped = swap_columns(each, drops, self._task.num_active + adds)
-        return np.concatenate([ids[:, None], swapped.reshape(*swaps.shape, -1)], axis=1)
+        drops, adds = np.divmod(swaps, self._idle_kept)
+        dropped = np.take_along_axis(ids, drops, axis=1)[..., None]
+        added = np.take_along_axis(ids, self._task.num_active + adds, axis=1)[..., None]
+        old = ids[:, None]
+        return np.hstack([old, np.select([old == dropped, old == added], [added, dropped], old)])
 
     def _gains_of(self, true_db: np.ndarray, weights: np.ndarray, orders: np.ndarray) -> np.ndarray:
         task, limits = self._task, self._task.power_limit.copy()
