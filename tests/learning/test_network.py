@@ -13,7 +13,7 @@ from stable_baselines3 import PPO
 
 import agents
 from agents.learning.networks.selection.columns import pick_columns
-from agents.learning.networks.selection.features import Rules, extract
+from agents.learning.networks.selection.features import Features, Rules, extract
 from agents.learning.networks.selection.network import score_swaps
 from agents.learning.networks.selection.player import judge
 from agents.learning.sb3.policies import SwapNetwork, SwapPolicy, check_memory
@@ -57,7 +57,8 @@ def test_an_idle_antenna_affects_only_its_own_scores():
 def test_numpy_and_torch_agree(env_id, width, depth):
     (batch, S), network = observations(env_id), SwapNetwork(width, depth)
     features = extract(batch, Rules(S, 2, 5.0))
-    ours, torchs = score_swaps(network.freeze(), features, S), network(features, S)
+    tensors = Features(*map(torch.as_tensor, features))
+    ours, torchs = score_swaps(network.freeze(), features, S), score_swaps(network, tensors, S)
     for found, expected in zip(ours[:3], torchs[:3], strict=True):
         np.testing.assert_allclose(found, expected.detach(), atol=2e-5)
 

@@ -32,9 +32,6 @@ class LinkPolicy(EquivariantPolicy):
             for parameter in self.network.layers[name].parameters():
                 parameter.data *= 0.01
 
-    def _check_spaces(self) -> None:
-        pass
-
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Any, torch.Tensor]:
         arrays = {key: value.cpu().numpy() for key, value in obs.items()}
         features = Features(

@@ -50,9 +50,6 @@ class SwapNetwork(Network):
         super().__init__(swaps.shapes(NUM_FEATURES, width, depth), depth)
         self.width = width
 
-    def forward(self, features: Features, num_active: int) -> swaps.Scores:
-        return swaps.score_swaps(self, Features(*map(torch.as_tensor, features)), num_active)
-
 
 class EquivariantPolicy(MultiInputActorCriticPolicy):
     """An actor-critic with no weight for any one user or site, so that it fits any size."""
@@ -120,7 +117,7 @@ class EquivariantPolicy(MultiInputActorCriticPolicy):
         raise NotImplementedError
 
     def _check_spaces(self) -> None:
-        raise NotImplementedError
+        """Refuse spaces that the network cannot play in."""
 
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Distribution, torch.Tensor]:
         raise NotImplementedError
@@ -161,7 +158,7 @@ class SwapPolicy(EquivariantPolicy):
             check_memory(count, num_users, num_antennas, num_active, self.network.width)
         extracted = extract(arrays, Rules(num_active))
         features = Features(*(torch.from_numpy(array).to(self.device) for array in extracted))
-        scores = self.network(features, num_active)
+        scores = swaps.score_swaps(self.network, features, num_active)
         advantage = nn.functional.pad(scores.advantage.flatten(1), (1, 0))  # keeping scores 0
         # Untrained, a swap scores minus its cost. Softer logits let it be tried all the same.
         logits = SHARPNESS * advantage / (1 + 2 * features.swap_cost[:, None])
@@ -178,23 +175,13 @@ class ScaledInputs(BaseFeaturesExtractor):
 
     def __init__(self, observation_space: spaces.Dict) -> None:
         # The order of the columns says what `antenna` and `active` do, and the cost is constant.
-        others = observation_space.keys() - {
-            "snr_db",
-            "snr_change_db",
-            "antenna",
-            "active",
-            "swap_cost",
-        }
-        sizes = [
-            spaces.flatdim(observation_space[key]) for key in ("snr_db", "snr_change_db", *others)
-        ]
-        super().__init__(observation_space, sum(sizes))
-        highest = {
-            key: np.max(getattr(observation_space[key], "high", 1)) for key in sorted(others)
-        }
-        self._sizes = {
-            key: 1 if key == "weights" else max(high / 8, 1) for key, high in highest.items()
-        }
+        used = observation_space.keys() - {"antenna", "active", "swap_cost"}
+        inputs = sum(spaces.flatdim(observation_space[key]) for key in used)
+        super().__init__(observation_space, inputs)
+        self._sizes = {}
+        for key in sorted(used - {"snr_db", "snr_change_db"}):
+            highest = np.max(getattr(observation_space[key], "high", 1))
+            self._sizes[key] = 1 if key == "weights" else max(highest / 8, 1)
 
     def forward(self, obs: dict[str, torch.Tensor]) -> torch.Tensor:
         snr = obs["snr_db"].clamp(-40, 60) / 15

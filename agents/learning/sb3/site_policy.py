@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import torch
 from gymnasium import spaces
 from torch import nn
@@ -68,10 +67,8 @@ class SitePolicy(EquivariantPolicy):
         levels = levels_of(self.observation_space, self.action_space)
         if levels != getattr(self, "_levels", levels):
             raise InputError(f"The model chooses among {self._levels} levels, not {levels}.")
-        if (own := getattr(self, "_recollects", 0)) not in (
-            0,
-            recollected_sites(self.observation_space),
-        ):
+        own = getattr(self, "_recollects", 0)
+        if own and own != recollected_sites(self.observation_space):
             raise InputError(f"The model has learned the hidden gains of its own {own} sites.")
 
     def forward(self, obs: Any, deterministic: bool = False) -> tuple[Any, Any, Any]:
@@ -91,7 +88,8 @@ class SitePolicy(EquivariantPolicy):
     def _judge(self, obs: dict[str, torch.Tensor]) -> tuple[Any, torch.Tensor]:
         arrays: Any = self._raw_arrays(obs)
         if self._recollects:
-            arrays = recollected(arrays, *_arrays(self.network.layers[LAYER].state_dict()).values())
+            moments = (each.numpy(force=True) for each in self.network.layers[LAYER].parameters())
+            arrays = recollected(arrays, *moments)
         if self._levels == 2 and "level" in arrays:  # it knows only up and asleep
             arrays["level"] = (arrays["on"] > 0) | (arrays["wake_steps_left"] > 0)
         extracted = extract(arrays, self._levels)
@@ -102,10 +100,6 @@ class SitePolicy(EquivariantPolicy):
         num_active = int(arrays["active"][0].sum()) if "active" in arrays else None
         logits = network.single_changes(torch, features, judged, num_active)
         return self.action_dist.proba_distribution(logits), self.critic(summary)
-
-
-def _arrays(tensors: dict[str, torch.Tensor]) -> dict[str, np.ndarray]:
-    return {key: value.cpu().numpy() for key, value in tensors.items()}
 
 
 class _Choices:

@@ -173,7 +173,6 @@ def _order(stack: Any) -> str:
 
 def _stacker(stage: FrameStack) -> Callable[[Any], Any]:
     stack: Any = StackedObservations(1, *stage)  # type: ignore[arg-type]
-    stack.reset(_each(lambda array: 0 * array[None], stage.space.sample()))
 
     def push(observation: Any) -> Any:
         stacked, _ = stack.update(_each(lambda array: array[None], observation), [False], [{}])
