@@ -33,8 +33,7 @@ class Network(nn.Module):
 
     def freeze(self) -> Frozen:
         state = {key: value.numpy() for key, value in self.state_dict().items()}
-        shapes = {name: state[f"layers.{name}.weight"].shape[::-1] for name in self.layers}
-        return Frozen(state, shapes, self.depth)
+        return Frozen(state, self.layers, self.depth)
 
 
 def restore(checkpoint: Checkpoint, module: nn.Module, prefix: str = "") -> None:

@@ -86,10 +86,8 @@ class Checkpoint(NamedTuple):
     def freeze(self, shapes: Shapes) -> Frozen:
         wanted: dict[str, tuple[int, ...]] = {}
         for name, (inputs, outputs) in shapes.items():
-            wanted |= {
-                f"layers.{name}.weight": (outputs, inputs),
-                f"layers.{name}.bias": (outputs,),
-            }
+            wanted[f"layers.{name}.weight"] = outputs, inputs
+            wanted[f"layers.{name}.bias"] = (outputs,)
         return Frozen(self.take(wanted, NETWORK_PREFIX), shapes, self.header.depth)
 
     def take(self, shapes: Mapping[str, tuple[int, ...]], prefix: str) -> dict[str, np.ndarray]:

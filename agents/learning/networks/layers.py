@@ -4,7 +4,7 @@ A network is a function of `Layers`, written in operators that NumPy and torch s
 it, through `torch_weights.Network`. NumPy plays it, through `Frozen`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -32,14 +32,14 @@ class Frozen:
 
     math: Any = np
 
-    def __init__(self, state: Mapping[str, np.ndarray], shapes: Shapes, depth: int) -> None:
+    def __init__(self, state: Mapping[str, np.ndarray], names: Iterable[str], depth: int) -> None:
         self.depth = depth
         self.layers = {
             name: (
                 np.array(state[f"layers.{name}.weight"].T, np.float32, order="C"),
                 np.array(state[f"layers.{name}.bias"], np.float32),
             )
-            for name in shapes
+            for name in names
         }
 
     def dense(self, name: str, inputs: np.ndarray) -> np.ndarray:

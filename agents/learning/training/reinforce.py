@@ -36,32 +36,26 @@ class Reinforced:
         model.action_space.seed(int(rng.integers(2**32)))
         model.num_timesteps = header.steps
         self.optimizer: torch.optim.Optimizer | None = model.policy.optimizer
-        if weights and is_resumed:
-            restore(weights, model.policy)
-            restore_optimizer(weights, model.policy.optimizer)
-        elif weights and (header.family == "stock" or _has_a_critic(weights)):
+        if weights and (is_resumed or header.family == "stock" or _has_a_critic(weights)):
             restore(weights, model.policy)
         elif weights:  # fitted and shipped weights have no critic
             restore(weights, model.policy.get_submodule("network"), NETWORK_PREFIX)
-        if weights and is_resumed and _REWARD_SCALE in weights.arrays:  # earlier runs kept none
-            returns = model.get_vec_normalize_env().ret_rms  # type: ignore[union-attr]
-            returns.mean, returns.var, returns.count = weights.arrays[_REWARD_SCALE]
+        if weights and is_resumed:
+            restore_optimizer(weights, model.policy.optimizer)
+            if _REWARD_SCALE in weights.arrays:  # earlier runs kept none
+                returns = model.get_vec_normalize_env().ret_rms  # type: ignore[union-attr]
+                returns.mean, returns.var, returns.count = weights.arrays[_REWARD_SCALE]
         self._curriculum = None
         if header.levels > 2:
             depths = levels_of(run.scenario).antennas.tolist().count(0)
             self._curriculum = Curriculum(model, depths, is_untrained=not weights)
 
     def learn(self, pause: Callable[[int], None]) -> int:
-        def between_updates(steps: int) -> None:
-            pause(steps)
-            if self._curriculum:
-                self._curriculum.before_rollout()
-
         model, log_formats = self._model, ["tensorboard"] if find_spec("tensorboard") else []
         model.set_logger(configure(str(self._run.folder / "tensorboard"), log_formats))
         try:
             steps = self._run.settings.steps - model.num_timesteps
-            model.learn(steps, _Pausing(between_updates), reset_num_timesteps=False)
+            model.learn(steps, _BetweenUpdates(pause, self._curriculum), reset_num_timesteps=False)
             return model.num_timesteps
         finally:
             model.logger.close()
@@ -108,13 +102,16 @@ def _has_a_critic(weights: Checkpoint) -> bool:
     return weights.header.family in ("sites", "links") and "critic.0.weight" in weights.arrays
 
 
-class _Pausing(BaseCallback):
-    def __init__(self, pause: Callable[[int], None]) -> None:
+class _BetweenUpdates(BaseCallback):
+    def __init__(self, pause: Callable[[int], None], curriculum: Curriculum | None) -> None:
         super().__init__()
         self._pause = pause
+        self._curriculum = curriculum
 
     def _on_step(self) -> bool:
         return True
 
     def _on_rollout_start(self) -> None:
         self._pause(self.model.num_timesteps)
+        if self._curriculum:
+            self._curriculum.before_rollout()
