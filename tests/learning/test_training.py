@@ -110,6 +110,17 @@ def test_the_stock_algorithms_save_and_load(algorithm, tmp_path, scenario):
         agents.make(folder, gym.make("CRAN/Grid-v0"))
 
 
+@pytest.mark.parametrize("env_id", ["Energy-v0", "Power-v0", "Handover-v0"])
+@pytest.mark.usefixtures("no_figures")
+def test_the_stock_mlp_takes_observations_with_further_matrices(env_id, tmp_path):
+    sizes = {"num_users": 3, "num_antennas": 4, "episode_steps": 8}
+    options = {"env": env_id, "algorithm": "mlp-ppo", "steps": 1, "eval_episodes": 1}
+    train_run(Run.plan(tmp_path, options, sizes))
+    env = gym.make(f"CRAN/{env_id}", **sizes)
+    earned = play(env, agents.make(tmp_path, env), VALIDATION[0]).mean()
+    assert earned == pytest.approx(max(row["mean_reward"] for row in progress(tmp_path)), rel=1e-4)
+
+
 @pytest.fixture
 def episodes_seen(monkeypatch):
     seen, episode = set(), World.episode

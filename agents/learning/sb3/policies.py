@@ -186,5 +186,5 @@ class ScaledInputs(BaseFeaturesExtractor):
     def forward(self, obs: dict[str, torch.Tensor]) -> torch.Tensor:
         snr = obs["snr_db"].clamp(-40, 60) / 15
         change = obs["snr_change_db"].clamp(-10, 10) / 5
-        others = [obs[key] / size for key, size in self._sizes.items()]
+        others = [obs[key].flatten(1) / size for key, size in self._sizes.items()]
         return torch.cat([snr.flatten(1), change.flatten(1), *others], dim=1)
