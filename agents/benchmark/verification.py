@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from agents.benchmark.planning.entries import Entry
 from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Job, make_plan
+from agents.benchmark.planning.suite import SEEDS
 from agents.benchmark.results.merging import TOLERANCE
 from agents.benchmark.results.records import EnvResults, ResultsFile, Run
 from agents.benchmark.running.episode import EpisodeRunner
@@ -53,9 +54,8 @@ def check_results(results: ResultsFile, at_hand: AtHand, episodes: int) -> Itera
                 Check(env.name, name, "not checked", str(error)) for name in env.by_policy()
             )
             continue
-        if env.id in REGISTERED and "[" not in env.name and registered_id(scenario) != env.id:
-            detail = f"The stored scenario is not that of {env.id}."
-            yield from (Check(env.name, name, "differs", detail) for name in env.by_policy())
+        if claim := _false_claim(env, scenario):
+            yield from (Check(env.name, name, "differs", claim) for name in env.by_policy())
             continue
         for label, runs in env.by_policy().items():
             for run, source in zip(
@@ -78,6 +78,15 @@ def _check_supplied(results: ResultsFile, at_hand: AtHand) -> None:
     for key in at_hand.fields:
         if not any(key.partition(".")[0] in _not_stored(env) for env in results.envs):
             raise InputError(f"--set is for own models and data files, and {key} is neither here.")
+
+
+def _false_claim(env: EnvResults, scenario: Scenario) -> str:
+    """Episodes can replay well, and yet not be those that the report names."""
+    if env.id in REGISTERED and "[" not in env.name and registered_id(scenario) != env.id:
+        return f"The stored scenario is not that of {env.id}."
+    if env.suite and env.seeds != tuple(SEEDS):
+        return f"The stored seeds are not those of {env.suite}."
+    return ""
 
 
 def _not_stored(env: EnvResults) -> set[str]:
@@ -113,8 +122,9 @@ def _replay(
     try:
         if source is None and not Entry(run.policy, run.source).built_in_name:
             raise InputError("Its code or weights are not at hand. Add --policy LABEL=POLICY.")
-        options = Options(baseline="checked", trust_pickle=trust_pickle, **audit)
-        plan = make_plan({"checked": source or run.source}, scenario, 1, options)
+        label = f"{run.policy} (to check)"  # a baseline's own label is reserved
+        options = Options(baseline=label, trust_pickle=trust_pickle, **audit)
+        plan = make_plan({label: source or run.source}, scenario, 1, options)
         settings = split_options(f"tuned[{run.tuned}]")[1]
     except InputError as error:
         if source is not None:
@@ -129,4 +139,6 @@ def _replay(
             return "differs", f"Seed {stored.seed} failed: {outcome.message}"
         for key, (before, now) in changes(stored, outcome.episode, TOLERANCE).items():
             return "differs", f"Seed {stored.seed} has {key} {now:.7g}, but {before:.7g} is stored."
-    return "passed", f"{len(sample)} of {len(run.episodes)} episodes were played again."
+    # A label proves nothing: a weak rule could be stored under a strong one's name.
+    player = "" if (source or run.source) == run.policy else f", by {source or run.source}"
+    return "passed", f"{len(sample)} of {len(run.episodes)} episodes were played again{player}."

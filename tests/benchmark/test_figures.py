@@ -68,8 +68,19 @@ def test_every_measure_is_drawn_against_a_sweep_in_the_fields_words(drawn):
     efficiency = axes["mbit_per_j"]
     assert efficiency.get_xlabel() == "Number of access points"
     assert efficiency.get_ylabel() == "Energy efficiency (Mbit/J)"
+    assert axes["sites_in_level_0"].get_ylabel() == "Access points: deep sleep"
     expected = [row.measures["mbit_per_j"] for row in results.rows()]
     assert list(efficiency.lines[0].get_ydata()) == pytest.approx(expected)
+
+
+def test_titles_use_the_fields_words_and_fit_the_column(drawn):
+    results = agents.evaluate(
+        "timeout", ENERGY, 2, sweep={"antenna_power_dbm": [20, 30]}, tune=False
+    )
+    axes = drawn(results)["trade-off"]
+    assert axes.title.get_tightbbox().width < axes.figure.bbox.width
+    titles = re.findall("<figcaption>(.*?)</figcaption>", results.report("html"))
+    assert titles and not any("antenna_power_dbm" in title for title in titles)
 
 
 def test_an_envs_own_figures_fit_a_column_too(drawn):

@@ -86,7 +86,7 @@ def test_a_budget_on_a_rate_is_a_floor(by_hand):
 def test_a_budget_that_none_meets_has_no_winner(by_hand):
     assert verdict(Results.load(by_hand, budgets={"power_w": 50})) == (
         "No policy meets the budget, so none wins. "
-        "For power_w at most 50 W, the best is asleep, with 100.0."
+        "For power_w at most 50 W, the best is asleep, with 100.0 W."
     )
 
 
@@ -96,6 +96,7 @@ def test_a_budget_that_none_meets_has_no_winner(by_hand):
         ({"rank_by": "power"}, "Did you mean 'power_w'"),
         ({"budgets": {"droped": 0.01}}, "Did you mean 'dropped'"),
         ({"budgets": {"dropped": 5}}, "write 5% as 0.05"),
+        ({"budgets": {"dropped": 1}}, "write 1% as 0.01"),
         ({"budgets": {"dropped": float("nan")}}, "budgets"),
         ({"budgets": {"dropped": "1%"}}, "budgets"),
     ],

@@ -51,6 +51,26 @@ def test_an_easier_scenario_under_an_ids_name_is_caught(cran, edit):
     assert code == 1 and "is not that of CRAN/Tiny-v0" in output
 
 
+def test_a_suite_without_its_hard_episodes_is_caught(cran, edit):
+    cran("report", "published", "--env=CellFree-v0", "--out=run")
+
+    def keep_two(env):
+        env.update(seeds=env["seeds"][:2], references=None, runs=env["runs"][:1])
+        del env["runs"][0]["episodes"][2:]
+
+    edit(keep_two)
+    code, output, _ = cran("verify", "run")
+    assert code == 1 and "seeds are not those of cran-suite-v2" in output
+    assert "One has 50 episodes, and the other 2" in cran("report", "published", "run")[2]
+
+
+def test_a_weak_rule_under_a_strong_ones_label_is_named(cran):
+    cran(*QUICK, "--policy=greedy=keep", "--out=run")
+    assert "played again, by keep." in cran("verify", "run")[1]
+    code, _, errors = cran("verify", "run", "--policy=greedy=runs/gone")
+    assert code == 2 and "Cannot use 'greedy (to check)'" in errors
+
+
 def test_own_code_runs_only_if_the_user_names_it(cran, edit, tmp_path):
     cran(*QUICK, "--policy=mine=verified:act", "--out=run")
     del sys.modules["verified"]

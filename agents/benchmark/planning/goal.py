@@ -68,7 +68,7 @@ class Goal(BaseModel):
                 raise unknown_name(f"measure on {env}:", name, known)
         budgets = tuple(Budget(known[name], limit) for name, limit in self.budgets)
         for measure, limit in budgets:
-            if measure.is_share and abs(limit) > 1:
+            if measure.is_share and abs(limit) >= 1:  # "dropped=1" would allow all
                 raise InputError(
                     f"{measure.name} is a share, so write {limit:g}% as {limit / 100:g}."
                 )

@@ -24,6 +24,7 @@ _MEASURES = {
     "mbit_per_j": "Energy efficiency (Mbit/J)",
     "saved_by_sleep": "Energy saved by sleep",
     "sites_on": "Access points on",
+    "sites_waking": "Access points waking",
     "dropped": "Bits dropped",
     "uncovered": "Waiting users without coverage",
     "jain_index": "Jain's fairness index",
@@ -42,6 +43,8 @@ def setting_label(key: str) -> str:
 
 
 def measure_label(measure: Measure) -> str:
+    if measure.name.startswith("sites_in_level_"):
+        return f"Access points: {measure.heading.lower()}"
     return _MEASURES.get(measure.name, measure.label)
 
 

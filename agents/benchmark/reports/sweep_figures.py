@@ -31,6 +31,7 @@ from agents.tasks.profile import Measure
 
 PANEL_INCHES = 1.2
 LONGEST_LINE = 36  # of a label beside a figure of the usual height
+LONGEST_TITLE = 50
 MOST_PANELS = 3  # of sites by level, one for each of the best policies
 HOUR_S = 3600
 _BARS: Look = {"capsize": 2, "markersize": 4, "elinewidth": 0.7}
@@ -65,13 +66,15 @@ class _Curves:
     def drawings(self) -> Iterator[Drawing]:
         sweep, profile, baseline = self.sweep, self.profile, self.sweep.sections[0].baseline
         bars, ranked = "Bars are 95% intervals.", sweep.sections[0].env.aim.ranked
+        setting = setting_label(sweep.key)
+        setting = setting[:1].lower() + setting[1:]
         if sweep.key == "start_s" and profile.over_the_day:
             yield "day", "Over the day", bars, self.over_the_day
         elif (pair := profile.against_load) and self._changes(pair[0]) and self._has(pair[1]):
             yield "load", "Against the load", bars, partial(self.one_against_another, *pair, False)
         curves = self._curves("reward_interval")
         draw = partial(self.against_the_value, curves, profile.reward.label)
-        yield "reward", f"Reward against {sweep.key}", bars, draw
+        yield "reward", f"Reward, by {setting}", bars, draw
         label = lead_label(ranked, shorten(baseline))
         draw = partial(self.against_the_value, self._curves("difference"), label)
         if len(sweep.rows()) > 1:
@@ -84,9 +87,7 @@ class _Curves:
             caption = f"Under {policy}. Further right is better."
             yield "users", "How do the users fare?", caption, partial(self.user_rates, policy)
         if profile.trade_off:
-            caption = (
-                f"A point for each {sweep.key}, named at one curve's ends. Lower left is better."
-            )
+            caption = f"By {setting}, named at one curve's ends. Lower left is better."
             draw = partial(self.one_against_another, *profile.trade_off, True)
             yield "trade-off", "The trade-off", f"{caption} {bars}", draw
 
@@ -163,7 +164,8 @@ class _Curves:
         _label(axes.xaxis, across)
         _label(axes.yaxis, up)
         if is_trade_off:
-            axes.set_title(f"{setting_label(self.sweep.key)} changes along each curve")
+            title = f"{setting_label(self.sweep.key)} changes along each curve"
+            axes.set_title(fill(title, LONGEST_TITLE))
         self._finish(axes, handles)
 
     def _curves(self, field: str) -> dict[str, list[Difference | None]]:

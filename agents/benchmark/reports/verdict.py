@@ -33,9 +33,8 @@ def _on_missed_budgets(env: EnvResults, rows: list[Row]) -> str:
         name = budget.measure.name
         means = {row.policy: row.intervals[name].mean for row in rows if row.intervals}
         best = min(means, key=lambda policy: budget.excess(means[policy]))
-        sentences.append(
-            f"For {budget}, the best is {best}, with {budget.measure.write(means[best])}."
-        )
+        amount = f"{budget.measure.write(means[best])} {budget.measure.unit}".strip()
+        sentences.append(f"For {budget}, the best is {best}, with {amount}.")
     return " ".join(sentences)
 
 

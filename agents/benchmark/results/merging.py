@@ -60,6 +60,11 @@ def _identity(env: EnvResults) -> Identity:
 
 
 def _join(first: EnvResults, second: EnvResults) -> EnvResults:
+    if len(first.seeds) != len(second.seeds):
+        raise InputError(
+            f"Cannot merge: the results on {first.name} differ in their seeds. One has "
+            f"{len(first.seeds)} episodes, and the other {len(second.seeds)}."
+        )
     has_digests = first.files is not None and second.files is not None
     for field in _SHARED if has_digests else ("scenario", *_SHARED):
         if getattr(first, field) != getattr(second, field):
