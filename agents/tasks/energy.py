@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.tasks.profile import Measure, Step, Wording, kind_of, series
+from agents.tasks.profile import Measure, Step, kind_of, series
 from agents.tasks.sleep import SleepProfile, rules_of
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.sleep.rules import IS_WAKING
@@ -17,6 +17,7 @@ _LAYERED = "layered", "layered-rollout"
 class EnergyProfile(SleepProfile):
     baseline = "timeout"
     surveyors = (*SleepProfile.surveyors, *_LAYERED)
+    reference_player = "the best schedule that a search finds with the episode known"
     default_action_mode = "levels"
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
@@ -31,10 +32,6 @@ class EnergyProfile(SleepProfile):
         if _count_depths(fields) > 1 and fields.get("action_mode") == "levels":
             rules += _LAYERED
         self.default_policies = (*rules, "learned")
-
-    def reference(self, exact: bool) -> Wording:
-        who = "the best schedule that a search finds with the episode known"
-        return Wording.of_a_player(who, ".1f")
 
     def notice(
         self, env: AntennaSelectionEnv, before: Any, simulated_rates: np.ndarray | None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.tasks.profile import SUM_RATE, Measure, Step, Training, Wording, audited, series
+from agents.tasks.profile import SUM_RATE, Measure, Step, Training, audited, series
 from agents.tasks.selection import SelectionProfile
 from cran_env.envs.env import AntennaSelectionEnv
 from cran_env.envs.selection.fairness import geometric_mean
@@ -23,15 +23,14 @@ class FairProfile(SelectionProfile):
     rate = SUM_RATE
     cheaper_but_slower = ""  # a lower sum-rate may be the fairer one
     curve = "fair_rate", "Geometric mean of the smoothed rates (bit/s/Hz)"
+    curve_in_info = "fair_rate"
+    reference_player = "greedy with the coming gains known"
     audit_meaning = (
         "the geometric mean of the users' mean rates on the audited steps, less swap costs"
     )
 
     def summary(self) -> str:
         return f"{super().summary()}, fair weights"
-
-    def reference(self, exact: bool) -> Wording:
-        return Wording.of_a_player("greedy with the coming gains known", ".3f")
 
     def measure(self, env: AntennaSelectionEnv, steps: Sequence[Step]) -> dict[str, float]:
         swaps = series(steps, "swaps").mean()
@@ -42,9 +41,6 @@ class FairProfile(SelectionProfile):
             rewards = geometric_mean(rates.mean(axis=0)) - env.scenario.swap_cost * swaps
             figures["audited_reward"], figures["simulated_reward"] = rewards
         return figures
-
-    def timeline(self, steps: Sequence[Step]) -> dict[str, np.ndarray]:
-        return {key: series(steps, key) for key in ("fair_rate", "swaps")}
 
     def training(self, discount: float) -> Training:
         reward, potential, _ = super().training(discount)

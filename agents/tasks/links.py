@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from agents.tasks.profile import SUM_RATE, Measure, Profile, Step, Training, Wording, series
 from agents.tasks.sleep import POWER, SITES_ON
 from cran_env.envs.env import AntennaSelectionEnv
@@ -23,6 +21,7 @@ _BELOW = Measure("below_floor", "Below floor", "", "the share of the users under
 class LinksProfile(Profile):
     headline = "links_per_user", "handovers_per_s", "power_w", "below_floor"
     surveyors = ()
+    reference_player = "the best links that a search finds in hindsight"
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
         super().__init__(fields)
@@ -60,7 +59,7 @@ class LinksProfile(Profile):
         if exact:
             meaning = "the optimum of every step, from a conic solver"
             return Wording("optimum", meaning, "The exact optimum is {:.3f}.")
-        return Wording.of_a_player("the best links that a search finds in hindsight", ".3f")
+        return super().reference(exact)
 
     def measure(self, env: AntennaSelectionEnv, steps: Sequence[Step]) -> dict[str, float]:
         swaps = series(steps, "swaps").mean()
@@ -76,9 +75,6 @@ class LinksProfile(Profile):
             if key in steps[0].info:
                 figures[name] = series(steps, key).mean()
         return figures
-
-    def timeline(self, steps: Sequence[Step]) -> dict[str, np.ndarray]:
-        return {key: series(steps, key) for key in ("objective", "swaps")}
 
     def training(self, discount: float) -> Training:
         return Training("rate", is_large=True)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,11 +68,6 @@ class Wording(NamedTuple):
     meaning: str
     note: str
 
-    @classmethod
-    def of_a_player(cls, who: str, style: str) -> Self:
-        note = f"The reference, {who}, earns {{:{style}}}. It is not an optimum."
-        return cls("reference", f"the reference, {who}", note)
-
 
 class Training(NamedTuple):
     """What a learner is paid: the env's `reward`, shaped by the info's `potential` if named.
@@ -102,6 +97,8 @@ class Profile(ABC):
         over_the_day: the measures that are drawn in a sweep of `start_s`.
         levels: the measures that count the sites in each level, if there are several.
         curve: what the report draws against time: a key of `timeline`, with its label.
+        curve_in_info: the info's key for it, if that is another.
+        reference_player: who earns the shipped reference values, unless they are optima.
         audit_meaning: what the audit compares.
         baseline: the policy from which leads are measured, unless told otherwise.
         default_policies: the names that a benchmark plays unless told otherwise.
@@ -124,6 +121,8 @@ class Profile(ABC):
     over_the_day: tuple[Measure, ...] = ()
     levels: tuple[Measure, ...] = ()
     curve: tuple[str, str]
+    curve_in_info = ""
+    reference_player = ""
     audit_meaning = "the reward on the audited steps"
     baseline = "s2"
     default_policies: tuple[str, ...]
@@ -184,9 +183,11 @@ class Profile(ABC):
     def summary(self) -> str:
         """The sizes and prices in a few words."""
 
-    @abstractmethod
     def reference(self, exact: bool) -> Wording:
         """How to speak of the shipped reference values."""
+        who = self.reference_player
+        note = f"The reference, {who}, earns {{:{self.reward.style}}}. It is not an optimum."
+        return Wording("reference", f"the reference, {who}", note)
 
     def snapshot(self, env: AntennaSelectionEnv) -> Any:
         """What `notice` needs of the env as it is before an audited step."""
@@ -207,9 +208,10 @@ class Profile(ABC):
         """Steps × K rates, with NaN where a user wanted none."""
         return series(steps, "rates")
 
-    @abstractmethod
     def timeline(self, steps: Sequence[Step]) -> dict[str, np.ndarray]:
         """The curve at each step, and `swaps`, the sites brought in."""
+        key, _ = self.curve
+        return {key: series(steps, self.curve_in_info or key), "swaps": series(steps, "swaps")}
 
     @abstractmethod
     def training(self, discount: float) -> Training:

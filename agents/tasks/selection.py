@@ -25,6 +25,7 @@ class SelectionProfile(Profile):
         "mean_rate", "Rate", "bit/s/Hz", "the weighted sum-rate before swap costs", sign=1
     )
     curve = "rates", "Weighted sum-rate (bit/s/Hz)"
+    curve_in_info = "weighted_sum_rate"
     untuned_advice = (
         "No swap threshold is tuned on this scenario for {}: a swap must pay for itself in one "
         "step, which may make a weak rival. Add --tune, or set one as in greedy[payback_steps=3]."
@@ -41,11 +42,12 @@ class SelectionProfile(Profile):
         differs = fields.get("swap_cost") or kind_of(fields.get("weights"))
         self.measures = (self.rate, swaps) if differs else (swaps,)
         self.further_measures = () if differs else (self.rate,)
-        self.is_hidden = kind_of(fields.get("measurement")) == "active"
-        if self.is_hidden:
+        is_hidden = kind_of(fields.get("measurement")) == "active"
+        if is_hidden:
             self.untuned_advice = Profile.untuned_advice
+            self.reference_player = self.reference_player or "greedy on the true gains"
             self.milestones = "optimistic", "fingerprint", "s2"
-        informed = ("optimistic", "fingerprint") * self.is_hidden
+        informed = ("optimistic", "fingerprint") * is_hidden
         rules = [name for name in HEURISTICS if "screened" not in name or self.precoder == "rzf"]
         self.default_policies = (*rules, *informed, "learned")
         self.default_discount = DISCOUNT_WITH_COST if fields.get("swap_cost") else 0.0
@@ -58,8 +60,8 @@ class SelectionProfile(Profile):
         )
 
     def reference(self, exact: bool) -> Wording:
-        if self.is_hidden:
-            return Wording.of_a_player("greedy on the true gains", ".2f")
+        if self.reference_player:
+            return super().reference(exact)
         found = "found with knowledge of the whole episode"
         if exact:
             return Wording("optimum", f"the optimum, {found}", "The exact optimum is {:.2f}.")
@@ -76,9 +78,6 @@ class SelectionProfile(Profile):
             figures["audited_reward"] = series(sampled, "weighted_sum_rate").mean() - cost
             figures["simulated_reward"] = simulated - cost
         return figures
-
-    def timeline(self, steps: Sequence[Step]) -> dict[str, np.ndarray]:
-        return {"rates": series(steps, "weighted_sum_rate"), "swaps": series(steps, "swaps")}
 
     def training(self, discount: float) -> Training:
         """The reward "gain" hides that a swap keeps earning, so it serves γ = 0 alone. The plain

@@ -14,7 +14,6 @@ from agents.tasks.profile import (
     Profile,
     Step,
     Training,
-    Wording,
     audited,
     kind_of,
     series,
@@ -106,6 +105,7 @@ class SleepProfile(Profile):
     against_load = OFFERED, SAVED
     over_the_day = POWER, DROPPED
     curve = "power_w", "Power (W)"
+    reference_player = "a planner that knows the coming traffic and gains"
     default_policies: tuple[str, ...] = (
         *("random", "all-on", "s2", "fixed", "timeout", "max-weight", "rollout", "learned"),
     )
@@ -117,9 +117,6 @@ class SleepProfile(Profile):
     def summary(self) -> str:
         traffic, price = kind_of(self.fields.get("traffic")), self.fields.get("delay_price")
         return f"{self.network()}, {traffic} traffic, delay price {price} W/Mbit"
-
-    def reference(self, exact: bool) -> Wording:
-        return Wording.of_a_player("a planner that knows the coming traffic and gains", ".1f")
 
     def snapshot(self, env: AntennaSelectionEnv) -> State:
         return rules_of(env).state.take(np.arange(1))
@@ -177,9 +174,6 @@ class SleepProfile(Profile):
 
     def user_rates(self, steps: Sequence[Step]) -> np.ndarray:
         return np.where(_found_mbit(steps) > 0, series(steps, "rates"), np.nan)
-
-    def timeline(self, steps: Sequence[Step]) -> dict[str, np.ndarray]:
-        return {key: series(steps, key) for key in ("power_w", "swaps")}
 
     def training(self, discount: float) -> Training:
         return Training(self.fields["reward"], is_large=True)
