@@ -23,15 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 # Typer would list an argument with its Python type, so each is hidden, and told of in the text.
-app.command()(benchmark)
-app.command()(report)
-app.command()(verify)
-app.command()(select)
-app.command()(inspect)
-app.command()(train)
-app.command()(curves)
-app.command()(play)
-app.command()(reproduce)
+for command in (benchmark, report, verify, select, inspect, train, curves, play, reproduce):
+    app.command()(command)
 
 
 def _print_version(is_asked: bool) -> None:

@@ -44,7 +44,8 @@ def curves(
     cran-env curves runs/seed-0 runs/seed-1 mine=my_curve.csv
     """
     import agents
-    from agents.cli.assignments import one_value, read_assignments
+    from agents.cli.assignments import one_value, read_assignments, read_fields
+    from agents.common.fields import nest
     from agents.learning.training import curves as learning
     from agents.tasks import profile_of
     from cran_env import InputError, load_scenario
@@ -58,7 +59,7 @@ def curves(
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Choose another --out, or pass --overwrite.")
     drawn: dict[str, Any] = {}
-    own = _own_models(models)
+    own = nest(read_fields("--model", models))
     scenario, counts = load_scenario(env, **own) if env else None, set()
     labelled = _labelled(sources or [])
     file_labels = [label for label, name in labelled if not Path(name).is_dir()]
@@ -88,13 +89,6 @@ def curves(
     title = (registered_id(scenario) or "").removeprefix("CRAN/")
     write_atomically(out, learning.picture(drawn, levels, title, format))
     print(f"Wrote {out}")
-
-
-def _own_models(models: list[str] | None) -> dict[str, Any]:
-    from agents.cli.assignments import read_fields
-    from agents.common.fields import nest
-
-    return nest(read_fields("--model", models))
 
 
 def _scenario_of(name: str, config: dict[str, Any], drawn: Any, own: dict[str, Any]) -> Any:

@@ -156,32 +156,22 @@ _READ_AS: dict[str, Any] = {
 
 
 def _read_gains(options: dict[str, Any]) -> "tuple[np.ndarray, Reading]":
-    from agents.inspection.findings import Finding
+    from agents.inspection.findings import finding_of
     from agents.inspection.summary import in_brief
     from cran_env.errors import InputError
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # the summary has them
-            gains, reading = _read_in_any_unit(options)
-    except InputError as error:
-        raise InputError(_with_flags(str(error))) from None
-    finding = Finding(str(options["path"]), "matrix", gains, reading)
-    print(_with_flags(in_brief(finding)), file=sys.stderr)
-    return gains, reading
-
-
-def _read_in_any_unit(options: dict[str, Any]) -> "tuple[np.ndarray, Reading]":
     from cran_env.io import GainFile
-    from cran_env.io.formats.options import read_noting
     from cran_env.io.quantities.units import UnstatedUnit
 
     try:
-        return read_noting(GainFile(**options))
-    except UnstatedUnit as error:
-        if not error.looks_linear:
-            raise
-    print("Note: reading the gains as linear. Set --unit db or --unit linear.", file=sys.stderr)
-    return read_noting(GainFile(**options, unit="linear"))
+        with warnings.catch_warnings(action="ignore"):  # the summary has them
+            finding = finding_of(GainFile(**options))
+    except InputError as error:
+        if not (isinstance(error, UnstatedUnit) and error.looks_linear):
+            raise InputError(_with_flags(str(error))) from None
+        print("Note: reading the gains as linear. Set --unit db or --unit linear.", file=sys.stderr)
+        return _read_gains(options | {"unit": "linear"})
+    print(_with_flags(in_brief(finding)), file=sys.stderr)
+    return finding.data, finding.reading
 
 
 def _with_flags(message: str) -> str:

@@ -5,12 +5,8 @@ from importlib.util import find_spec
 from cran_env.errors import InputError
 
 
-def has_train_extra() -> bool:
-    return all(find_spec(name) for name in ("torch", "stable_baselines3"))
-
-
 def require_train_extra(purpose: str) -> None:
-    if not has_train_extra():
+    if not all(find_spec(name) for name in ("torch", "stable_baselines3")):
         raise InputError(
             f"{purpose} needs torch and stable-baselines3. Install the `train` extra: "
             'run pip install ".[train]" in a clone, or pip install "cran-env[train] @ git+URL".'
