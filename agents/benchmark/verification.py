@@ -91,20 +91,18 @@ def _false_claim(env: EnvResults, scenario: Scenario) -> str:
 
 def _not_stored(env: EnvResults) -> set[str]:
     """The fields of which results hold only a name."""
-    own_models = Identity(env.scenario, {}).own_models
-    return {*own_models, *(key.partition(".")[0] for key, _ in env.files or ())}
+    return {*env.identity.own_models, *(key.partition(".")[0] for key, _ in env.files or ())}
 
 
 def _rebuild(env: EnvResults, supplied: Mapping[str, Any]) -> Scenario:
     if env.wrappers:
         raise InputError("Its wrappers are not stored.")
-    stored = Identity(env.scenario, dict(env.files or ()))
     wanted = {k: v for k, v in supplied.items() if k.partition(".")[0] in _not_stored(env)}
-    if missing := [field for field in stored.own_models if field not in wanted]:
+    if missing := [field for field in env.identity.own_models if field not in wanted]:
         raise InputError(f"Its own {missing[0]} is not at hand. Add --set {missing[0]}=FILE:NAME.")
     scenario = Scenario(**nest(env.scenario | wanted))
     try:
-        differing = stored.differences(Identity.of(scenario))
+        differing = env.identity.differences(Identity.of(scenario))
     except OSError as error:
         raise InputError(f"A data file cannot be read: {error}") from None
     if differing:

@@ -14,7 +14,7 @@ from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import make_plan
 from agents.benchmark.reports.drawing import styles_for
 from agents.benchmark.reports.report import build_report
-from agents.benchmark.reports.sweep_figures import sweep_pictures
+from agents.benchmark.reports.sweep_figures import Curves
 from agents.benchmark.results.summary import measure_interval
 from agents.tasks.sleep import DROPPED
 from cran_env import InputError
@@ -146,8 +146,8 @@ def test_a_sweep_of_the_hour_tunes_once_or_not_at_all(monkeypatch):
 def test_the_papers_figures_name_their_axes_and_whom_they_leave_out(sweep, name, words):
     policies = ["all-on", "timeout[min_sites=2]"]
     report = build_report(agents.evaluate(policies, SMALL, 2, sweep=sweep, tune=False))
-    pictures = sweep_pictures(*report.sweeps(), styles_for(report, "timeout"), "svg")
-    (text,) = [each.content.decode() for each in pictures if each.name == name]
+    pictures = Curves(*report.sweeps(), styles_for(report, "timeout")).pictures()
+    (text,) = [each.render("svg").decode() for each in pictures if each.name == name]
     assert all(word in text for word in [*words, "Far behind, and left out: all-on"])
 
 

@@ -8,7 +8,7 @@ import pytest
 import agents
 import cran_env
 from agents.benchmark import Results
-from agents.benchmark.references import Reference
+from agents.benchmark.references.shipped import Reference
 from agents.benchmark.results import assembly
 from agents.benchmark.results.statistics import Difference
 from agents.tasks import profile_of

@@ -3,9 +3,9 @@
 import json
 import math
 import pickle
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
-from itertools import chain, count, product
+from itertools import product
 from numbers import Real
 from os import PathLike, fspath
 from pathlib import Path, PureWindowsPath
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import cloudpickle  # type: ignore[import-untyped]
 import gymnasium as gym
 
-from agents.benchmark.planning.entries import as_list
+from agents.benchmark.planning.entries import as_list, free_name
 from agents.benchmark.planning.options import Options
 from agents.common.digests import PATH_KEYS, Identity, digest_object
 from agents.common.fields import nest
@@ -83,11 +83,11 @@ def name_cases(envs: Any, options: Options) -> dict[str, Case]:
         if isinstance(source, str | PathLike) and not registered_id(origin):
             file_names.append(base := free_name(Path(source).name, file_names))
         for name, case in _wrapped(base, wrapping, options) or _points(base, origin, options):
-            if name in cases and not case.wrappers and _same_episodes(case, cases[name]):
-                continue
-            cases[f"{name} ({len(seen)})" if name in cases else name] = case._replace(
-                has_view=has_view
-            )
+            if other := cases.get(name):
+                if not (case.wrappers or other.wrappers) and case.scenario == other.scenario:
+                    continue
+                name = f"{name} ({len(seen)})"
+            cases[name] = case._replace(has_view=has_view)
     if not cases:
         raise InputError("Give at least one env.")
     return cases
@@ -101,11 +101,6 @@ def describe(scenario: Scenario) -> dict[str, Any]:
             if isinstance(value, dict) and value.get(key):
                 value[key] = Path(value[key]).name
     return described
-
-
-def free_name(name: str, taken: Container[Any]) -> str:
-    numbered = (f"{name} ({number})" for number in count(2))
-    return next(each for each in chain([name], numbered) if each not in taken)
 
 
 def spell(settings: Mapping[str, Any]) -> str:
@@ -122,10 +117,6 @@ def _is_listed(key: Any, seen: list[Any]) -> bool:
     if not isinstance(key, Identity):
         return key in seen
     return any(isinstance(each, Identity) and not key.differences(each) for each in seen)
-
-
-def _same_episodes(first: Case, second: Case) -> bool:
-    return first.scenario == second.scenario and not second.wrappers
 
 
 def _points(base: str, origin: Scenario, options: Options) -> Iterator[tuple[str, Case]]:
@@ -153,12 +144,9 @@ def _grid(sweep: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[dict[str, Any]
     """Each point's values, and their labels."""
     if (points := math.prod(map(len, sweep.values()))) > MAX_CASES:
         raise InputError(f"A sweep may have {MAX_CASES} points at most, not {points}.")
-    labelled = [
-        list(zip(values, _labels(key, values), strict=True)) for key, values in sweep.items()
-    ]
-    for pairs in product(*labelled):
-        keyed = dict(zip(sweep, pairs, strict=True)).items()
-        yield {key: value for key, (value, _) in keyed}, {key: label for key, (_, label) in keyed}
+    labels = [_labels(key, values) for key, values in sweep.items()]
+    for point, names in zip(product(*sweep.values()), product(*labels), strict=True):
+        yield dict(zip(sweep, point, strict=True)), dict(zip(sweep, names, strict=True))
 
 
 def _labels(key: str, values: tuple[Any, ...]) -> list[Any]:

@@ -1,7 +1,8 @@
 """The policies of a benchmark, with their labels."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Container, Iterator, Mapping
+from itertools import chain, count
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -53,12 +54,11 @@ def list_entries(policies: Any, reserved: Collection[str] = ()) -> tuple[Entry, 
     A `reserved` label is for the built-in policy of that name alone.
     """
     entries: list[Entry] = []
-    listed = [
-        (label, Path(s) if isinstance(s, PathLike) else s) for label, s in _labelled(policies)
-    ]
-    taken = {*reserved, *(label or name_of(s) for label, s in listed if label or _is_named(s))}
+    listed = [_with_a_name(label, source) for label, source in _labelled(policies)]
+    taken = {*reserved, *(label for label, _ in listed)}
     for label, source in listed:
-        entry = Entry(_free_label(source, taken) if label is None else label, source)
+        # Two unlabelled objects of one name are two methods, not two runs of one.
+        entry = Entry(free_name(name_of(source), taken) if label is None else label, source)
         taken.add(entry.label)
         _check_label(entry, reserved)
         if entry not in entries:
@@ -119,6 +119,17 @@ def _free_label(source: Any, taken: set[str]) -> str:
         count += 1
         label = f"{name} ({count})"
     return label
+
+
+def _with_a_name(label: str | None, source: Any) -> tuple[str | None, Any]:
+    """A name or a path is its own label."""
+    source = Path(source) if isinstance(source, PathLike) else source
+    return name_of(source) if label is None and isinstance(source, str | Path) else label, source
+
+
+def free_name(name: str, taken: Container[Any]) -> str:
+    numbered = (f"{name} ({number})" for number in count(2))
+    return next(each for each in chain([name], numbered) if each not in taken)
 
 
 def _check_label(entry: Entry, reserved: Collection[str]) -> None:

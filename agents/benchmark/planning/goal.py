@@ -1,7 +1,7 @@
 """What policies are ranked by, and the budgets that they must keep."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -52,13 +52,6 @@ class Goal(BaseModel):
 
     rank_by: str = REWARD
     budgets: tuple[tuple[str, float], ...] = ()
-
-    @classmethod
-    def of(cls, rank_by: str | None, budgets: Mapping[str, float]) -> Self | None:
-        if rank_by is None and not budgets:
-            return None
-        name = REWARD if rank_by in (None, "reward") else rank_by
-        return cls(rank_by=name, budgets=tuple(sorted(budgets.items())))
 
     def aim(self, env: str, profile: Profile, own: Iterable[str] = ()) -> Aim:
         known = {name: own_measure(name) for name in own}

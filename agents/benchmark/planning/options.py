@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from agents.benchmark.planning.goal import Goal
+from agents.benchmark.planning.goal import REWARD, Goal
 from cran_env.errors import InputError
 from cran_env.radio.simulation import MAX_DRAWS
 from cran_env.settings import Duration, Flag, Integer, Number, Settings, to_builtin
@@ -55,7 +55,10 @@ class Options(Settings):
 
     @property
     def goal(self) -> Goal | None:
-        return Goal.of(self.rank_by, self.budgets)
+        if self.rank_by is None and not self.budgets:
+            return None
+        name = REWARD if self.rank_by in (None, "reward") else self.rank_by
+        return Goal(rank_by=name, budgets=tuple(sorted(self.budgets.items())))
 
     @property
     def processes(self) -> int:

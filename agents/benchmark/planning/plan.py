@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -45,7 +45,7 @@ class Job(NamedTuple):
     source: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Plan:
     """A benchmark before it runs.
 
@@ -72,10 +72,10 @@ class Plan:
     trust_pickle: bool
     goal: Goal | None
     aims: Mapping[str, Aim]
-    left_out: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    costs_s: Mapping[tuple[str, int], float] = field(default_factory=dict)
-    untuned: tuple[tuple[str, int], ...] = ()
-    remarks: Mapping[tuple[str, int], dict[str, Any]] = field(default_factory=dict)
+    left_out: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    costs_s: dict[tuple[str, int], float] = field(default_factory=dict)
+    untuned: list[tuple[str, int]] = field(default_factory=list)
+    remarks: dict[tuple[str, int], dict[str, Any]] = field(default_factory=dict)
 
     def jobs(self) -> Iterator[Job]:
         """Policies take turns, so that a busy spell of the machine slows them all alike."""
@@ -130,7 +130,8 @@ def make_plan(
         goal=goal,
         aims=aims,
     )
-    return _try_every_policy(plan, timed or plan.has_defaults, bool(goal and options.tunes))
+    _try_every_policy(plan, timed or plan.has_defaults, bool(goal and options.tunes))
+    return plan
 
 
 def _defaults(case: Case) -> list[str]:
@@ -163,35 +164,27 @@ def _own_measure(name: str, given: Any) -> Callable[[Any], Any]:
     return function
 
 
-def _try_every_policy(plan: Plan, timed: bool, retunes: bool) -> Plan:
+def _try_every_policy(plan: Plan, timed: bool, retunes: bool) -> None:
     """Refuse one that cannot be built, and leave out the default ones that would take too long."""
-    lineups, left_out, costs_s, untuned, remarks = {}, {}, {}, [], {}
     for name, case in plan.cases.items():
         env, is_new, kept = case.build(), not registered_id(case.scenario), []
         for place in plan.lineups[name]:
             entry, key = plan.entries[place], (name, place)
             is_optional = plan.has_defaults and is_new and entry.label != plan.baselines[name]
-            costs_s[key] = guessed_episode_s(entry.built_in_name, case.scenario)
-            if (is_endless := costs_s[key] > LONGEST_TIMED_S) and is_optional:
+            plan.costs_s[key] = guessed_episode_s(entry.built_in_name, case.scenario)
+            if (is_endless := plan.costs_s[key] > LONGEST_TIMED_S) and is_optional:
                 continue
             policy = _build(plan, entry, name, env)
             if timed and is_new and entry.built_in_name and not is_endless:
                 with suppress(Exception):  # of a user's own model, which the episodes will report
-                    costs_s[key] = timed_episode_s(policy, env.unwrapped)
-            if not is_optional or costs_s[key] <= LONGEST_DEFAULT_S:
+                    plan.costs_s[key] = timed_episode_s(policy, env.unwrapped)
+            if not is_optional or plan.costs_s[key] <= LONGEST_DEFAULT_S:
                 kept.append(place)
-                untuned += [key] * (not policy.is_tuned or (retunes and _can_tune(entry, case)))
-                remarks[key] = {each: getattr(policy, each) or "" for each in _REMARKS}
-        lineups[name] = tuple(kept)
-        left_out[name] = tuple(place for place in plan.lineups[name] if place not in kept)
-    return replace(
-        plan,
-        lineups=lineups,
-        left_out=left_out,
-        costs_s=costs_s,
-        untuned=tuple(untuned),
-        remarks=remarks,
-    )
+                if not policy.is_tuned or (retunes and _can_tune(entry, case)):
+                    plan.untuned.append(key)
+                plan.remarks[key] = {each: getattr(policy, each) or "" for each in _REMARKS}
+        plan.left_out[name] = tuple(place for place in plan.lineups[name] if place not in kept)
+        plan.lineups[name] = tuple(kept)
 
 
 def _can_tune(entry: Entry, case: Case) -> bool:

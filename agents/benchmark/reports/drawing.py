@@ -1,16 +1,18 @@
 """What the report's figures share. Shape and dashes tell policies apart as well as colour."""
 
+from collections.abc import Callable
 from itertools import cycle
 from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from agents.benchmark.reports.report import Report, rows_by_policy
 from agents.benchmark.results.records import Run
 from agents.benchmark.results.summary import user_rate_percentiles
-from agents.common.plotting import COLOURS, INK, MARKERS, legend_above
+from agents.common.plotting import COLOURS, COLUMN_INCHES, INK, MARKERS, legend_above, render
 
 HEIGHT_INCHES = 2.3  # without the legend
 _DASHES = ("-", "--", "-.", ":")
@@ -24,7 +26,10 @@ class Picture(NamedTuple):
     name: str
     title: str
     caption: str
-    content: bytes
+    draw: Callable[[Figure], None]
+
+    def render(self, format: str) -> bytes:
+        return render(self.draw, (COLUMN_INCHES, HEIGHT_INCHES), format)
 
 
 def styles_for(report: Report, baseline: str) -> Styles:
@@ -47,15 +52,20 @@ def draw_legend(axes: Axes, handles: dict[str, Any]) -> None:
     legend_above(axes.figure, list(handles.values()), list(map(shorten, handles)))
 
 
-def draw_user_rates(axes: Axes, groups: dict[str, list[Run]], styles: Styles) -> None:
+def draw_user_rates(
+    groups: dict[str, list[Run]], styles: Styles, title: str, figure: Figure
+) -> None:
     """The CDF of the users' rates, with a line for each group of runs."""
+    axes = figure.subplots()
     handles, top = {}, 0.0
     for place, (label, runs) in enumerate(groups.items()):
         rates = user_rate_percentiles(runs)
         look: Look = styles[label] | {"markevery": (4 + 3 * place % 25, 25), "markersize": 4}
         (handles[label],) = axes.plot(rates, np.linspace(0, 1, len(rates)), **look)
         top = max(top, rates[99])
-    axes.set(xlabel="A user's spectral efficiency (bit/s/Hz)", ylabel="CDF", ylim=(0, 1))
+    axes.set(
+        xlabel="A user's spectral efficiency (bit/s/Hz)", ylabel="CDF", ylim=(0, 1), title=title
+    )
     axes.set_xlim(-0.02 * top, top or 1)
     draw_legend(axes, handles)
 

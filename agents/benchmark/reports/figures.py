@@ -1,12 +1,13 @@
 """The figures of one env."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 from textwrap import fill
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
@@ -24,26 +25,33 @@ from agents.benchmark.reports.drawing import (
     shorten,
 )
 from agents.benchmark.reports.report import Section
-from agents.common.plotting import BLUE, COLUMN_INCHES, INK, VERMILION, render
+from agents.common.plotting import BLUE, INK, VERMILION
 
 # A shortfall from the best, as a share of it, that is always on the scale, and one that never is.
 _NEAR_AND_FAR = 0.05, 0.5
 _LINE_SHARE = 0.08  # of the height, for each reward that is noted below the scale
 
 
-def pictures_for(section: Section, styles: Styles, format: str) -> list[Picture]:
-    if all(row.failed_episodes for row in section.rows):
-        return []
+def pictures_for(section: Section, styles: Styles) -> Iterator[Picture]:
+    methods = section.env.by_policy()
+    if not (groups := {row.policy: methods[row.policy] for row in _scored(section)}):
+        return
+    text = "Paired differences with 95% intervals. An arrow marks a policy far off the scale."
+    draw = partial(_intervals, section)
+    yield Picture("differences", "Is it better, and is it real?", text, draw)
+    text = "Higher and further left is better. An arrow gives a reward below the scale."
+    draw = partial(_reward_against_time, section, styles)
+    yield Picture("time", "What does a decision cost?", text, draw)
+    text = "Rates over all users, steps and episodes. Further right is better."
+    draw = partial(draw_user_rates, groups, styles, "")
+    yield Picture("users", "How do the users fare?", text, draw)
+    text = "The two best policies, the baseline and the last on the scale. Markers show new sites."
+    yield Picture("episode", "The first episode", text, partial(_timeline, section, styles))
 
-    def picture(draw: Callable[[Section, Styles, Axes], None]) -> bytes:
-        height = max(HEIGHT_INCHES, 0.3 * len(section.rows) * (draw is _intervals))
-        size = COLUMN_INCHES, height
-        return render(lambda figure: draw(section, styles, figure.subplots()), size, format)
 
-    return [Picture(name, title, text, picture(draw)) for name, title, text, draw in _PICTURES]
-
-
-def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
+def _intervals(section: Section, figure: Figure) -> None:
+    figure.set_figheight(max(HEIGHT_INCHES, 0.3 * len(section.rows)))
+    axes = figure.subplots()
     rows: list[Any] = [row for row in section.rows if row.difference and row.won is not None]
     floor, ends = reward_floor(section), [0.0]
     kinds = [("difference", "DE, all steps" if section.env.audit else "All steps", BLUE, "o")]
@@ -75,7 +83,8 @@ def _intervals(section: Section, styles: Styles, axes: Axes) -> None:
     draw_legend(axes, handles)
 
 
-def _reward_against_time(section: Section, styles: Styles, axes: Axes) -> None:
+def _reward_against_time(section: Section, styles: Styles, figure: Figure) -> None:
+    axes = figure.subplots()
     rows, floor, handles = _scored(section), reward_floor(section), {}
     for row in rows:
         look: Look = styles[row.policy] | {"linestyle": "", "markersize": 7.5, "alpha": 0.9}
@@ -104,15 +113,11 @@ def _reward_against_time(section: Section, styles: Styles, axes: Axes) -> None:
     draw_legend(axes, handles)
 
 
-def _user_rates(section: Section, styles: Styles, axes: Axes) -> None:
-    methods = section.env.by_policy()
-    draw_user_rates(axes, {row.policy: methods[row.policy] for row in _scored(section)}, styles)
-
-
-def _timeline(section: Section, styles: Styles, axes: Axes) -> None:
+def _timeline(section: Section, styles: Styles, figure: Figure) -> None:
+    axes = figure.subplots()
     methods, handles, floor = section.env.by_policy(), {}, reward_floor(section)
     rows = [row for row in _scored(section) if row.mean_reward >= floor]
-    name_those_behind(axes.figure, [row.policy for row in _scored(section)[len(rows) :]])
+    name_those_behind(figure, [row.policy for row in _scored(section)[len(rows) :]])
     key, label = section.env.profile.curve
     for index, row in enumerate(rows):
         is_shown = index < 2 or row.policy == row.baseline or row is rows[-1]
@@ -143,31 +148,3 @@ def reward_floor(section: Section) -> float:
     middle = min([np.median(rewards), *(r.mean_reward for r in rows if r.policy == r.baseline)])
     reach = np.clip(3 * (rewards[0] - middle), *np.multiply(_NEAR_AND_FAR, abs(rewards[0])))
     return min(rewards[0] - reach, *rewards[:2])
-
-
-_PICTURES = (
-    (
-        "differences",
-        "Is it better, and is it real?",
-        "Paired differences with 95% intervals. An arrow marks a policy far off the scale.",
-        _intervals,
-    ),
-    (
-        "time",
-        "What does a decision cost?",
-        "Higher and further left is better. An arrow gives a reward below the scale.",
-        _reward_against_time,
-    ),
-    (
-        "users",
-        "How do the users fare?",
-        "Rates over all users, steps and episodes. Further right is better.",
-        _user_rates,
-    ),
-    (
-        "episode",
-        "The first episode",
-        "The two best policies, the baseline and the last on the scale. Markers show new sites.",
-        _timeline,
-    ),
-)

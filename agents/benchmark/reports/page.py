@@ -21,14 +21,15 @@ _CLASS_OF_SIGN = {1: "better", 0: "", -1: "worse"}
 
 
 def to_html(report: Report) -> str:
-    sweeps, envs = _pictures(report, "svg")
-    sections = [*map(_sweep, report.sweeps(), sweeps)]
+    sweeps = report.sweeps()
+    sections = [_sweep(sweep, _pictures(report, sweep)) for sweep in sweeps]
     sections += [
-        _section(index, *each) for index, each in enumerate(zip(report.sections, envs, strict=True))
+        _section(index, section, _pictures(report, section))
+        for index, section in enumerate(report.sections)
     ]
     return Template(_TEMPLATE.read_text("utf-8")).substitute(
         baseline=escape(" or ".join(report.baselines)),
-        overview=_overview(report) if len(envs) > 1 and not sweeps else "",
+        overview=_overview(report) if len(report.sections) > 1 and not sweeps else "",
         sections="\n".join(sections),
         legend="\n".join(_text("dt", k) + _text("dd", v) for k, v in report.legend().items()),
         provenance="\n".join(_text("p", line) for line in report.provenance),
@@ -45,28 +46,26 @@ def to_fragment(report: Report) -> str:
 
 def pdf_figures(report: Report) -> dict[str, bytes]:
     """The page's figures and those of each swept measure, by names that are safe for files."""
-    sweeps, envs = _pictures(report, "pdf")
-    owners: list[tuple[str, Sequence[Sweep | Section], list[list[Picture]]]] = [
-        ("sweep", report.sweeps(), sweeps),
-        ("env", report.sections, envs),
-    ]
-    return {
-        f"{kind}{number}_{_UNSAFE.sub('_', owner.title)[:80].strip('_')}_{each.name}": each.content
-        for kind, parts, pictures in owners
-        for number, (owner, own) in enumerate(zip(parts, pictures, strict=True), 1)
-        for each in own
-    }
+    kinds: dict[str, Sequence[Sweep | Section]] = {"sweep": report.sweeps(), "env": report.sections}
+    files = {}
+    for kind, parts in kinds.items():
+        for number, part in enumerate(parts, 1):
+            stem = f"{kind}{number}_{_UNSAFE.sub('_', part.title)[:80].strip('_')}"
+            for picture in _pictures(report, part, for_page=False):
+                files[f"{stem}_{picture.name}"] = picture.render("pdf")
+    return files
 
 
-def _pictures(report: Report, format: str) -> tuple[list[list["Picture"]], list[list["Picture"]]]:
-    """Those of each sweep, and those of each env."""
+def _pictures(report: Report, part: Sweep | Section, for_page: bool = True) -> list["Picture"]:
+    """A sweep also has one for each measure, which would crowd a page."""
     from agents.benchmark.reports.drawing import styles_for  # loads matplotlib
     from agents.benchmark.reports.figures import pictures_for
-    from agents.benchmark.reports.sweep_figures import sweep_pictures
+    from agents.benchmark.reports.sweep_figures import Curves
 
-    styles = {baseline: styles_for(report, baseline) for baseline in report.baselines}
-    sweeps = [sweep_pictures(s, styles[s.sections[0].baseline], format) for s in report.sweeps()]
-    return sweeps, [pictures_for(each, styles[each.baseline], format) for each in report.sections]
+    if isinstance(part, Section):
+        return list(pictures_for(part, styles_for(report, part.baseline)))
+    curves = Curves(part, styles_for(report, part.sections[0].baseline))
+    return [*curves.pictures(), *(() if for_page else curves.measures())]
 
 
 def _sweep(sweep: Sweep, pictures: list["Picture"]) -> str:
@@ -126,7 +125,7 @@ def _group(section: Section, columns: list[Column]) -> str:
 
 
 def _figure(picture: "Picture") -> str:
-    source = f"data:image/svg+xml;base64,{b64encode(picture.content).decode()}"
+    source = f"data:image/svg+xml;base64,{b64encode(picture.render('svg')).decode()}"
     caption = f"<figcaption>{_text('b', picture.title)}{escape(picture.caption)}</figcaption>"
     return f'<figure>{caption}<img alt="{escape(picture.title)}" src="{source}"></figure>\n'
 

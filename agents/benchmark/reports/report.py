@@ -65,11 +65,6 @@ class Section:
         return {run.policy: run.weights for run in runs if run.weights}
 
     @property
-    def measures(self) -> list[str]:
-        """The names of the columns that come from the episodes' measures."""
-        return [measure.name for measure in self.env.profile.recorded]
-
-    @property
     def verdict(self) -> str:
         return verdict_on(self.env, self.rows)
 

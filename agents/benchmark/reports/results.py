@@ -2,10 +2,10 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import ValidationError
 
@@ -15,10 +15,9 @@ from agents.benchmark.reports.notes import describe_failure
 from agents.benchmark.reports.page import pdf_figures, to_fragment
 from agents.benchmark.reports.report import build_report
 from agents.benchmark.reports.terminal import to_text
-from agents.benchmark.results.frames import Records, episode_records, user_rate_records
 from agents.benchmark.results.merging import merge_envs
 from agents.benchmark.results.published import published, published_ids
-from agents.benchmark.results.records import FORMAT_VERSION, ResultsFile
+from agents.benchmark.results.records import FORMAT_VERSION, ResultsFile, Run
 from agents.benchmark.results.summary import Row, ranking, summarise
 from agents.common.console import printable_here
 from cran_env.atomic import write_atomically
@@ -102,13 +101,17 @@ class Results(ResultsFile):
             raise unknown_name("policy", policy, rows)
         return rows[policy]
 
-    def episodes(self) -> Records:
+    def episodes(self) -> list[dict[str, Any]]:
         """A record for each finished episode: its env, swept values, policy, run and figures."""
-        return episode_records(self)
+        return [labels | each.model_dump() for labels, run in self._runs() for each in run.episodes]
 
-    def user_rates(self) -> Records:
+    def user_rates(self) -> list[dict[str, Any]]:
         """The distribution of the users' rates: a `rate` for each `percentile` from 0 to 100."""
-        return user_rate_records(self)
+        return [
+            labels | {"percentile": percentile, "rate": rate}
+            for labels, run in self._runs()
+            for percentile, rate in enumerate(run.user_rate_percentiles if run.episodes else ())
+        ]
 
     def report(self, format: str = "text", baseline: str | None = None) -> str:
         """The whole report as "text", "markdown", "latex", "csv" or "html"."""
@@ -141,6 +144,13 @@ class Results(ResultsFile):
     def _repr_html_(self) -> str:
         """What a notebook shows."""
         return to_fragment(build_report(self))
+
+    def _runs(self) -> Iterator[tuple[dict[str, Any], Run]]:
+        for env in self.envs:
+            columns = {"env": env.name, **env.swept_columns}
+            for policy, runs in env.by_policy().items():
+                for number, run in enumerate(runs):
+                    yield columns | {"policy": policy, "run": number}, run
 
     def _check_free(self, folder: Path) -> None:
         found = [name for name in OUTPUT_FILES if (folder / name).exists()]

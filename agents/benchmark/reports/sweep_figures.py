@@ -1,6 +1,6 @@
 """The figures of a sweep."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from textwrap import fill
 from typing import Any
@@ -13,7 +13,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from agents.benchmark.planning.goal import own_measure
 from agents.benchmark.reports.axis_words import lead_label, measure_label, setting_label
 from agents.benchmark.reports.drawing import (
-    HEIGHT_INCHES,
     Look,
     Picture,
     Styles,
@@ -26,7 +25,7 @@ from agents.benchmark.reports.figures import reward_floor
 from agents.benchmark.reports.report import Sweep
 from agents.benchmark.results.statistics import Difference
 from agents.benchmark.results.summary import measure_interval
-from agents.common.plotting import COLUMN_INCHES, legend_above, render
+from agents.common.plotting import legend_above
 from agents.tasks.profile import Measure
 
 PANEL_INCHES = 1.2
@@ -37,70 +36,61 @@ HOUR_S = 3600
 _BARS: Look = {"capsize": 2, "markersize": 4, "elinewidth": 0.7}
 _BESIDE: Look = {"size": 8, "textcoords": "offset points"}
 
-Drawing = tuple[str, str, str, Callable[[Figure], None]]  # its name, title and caption first
 
-
-def sweep_pictures(sweep: Sweep, styles: Styles, format: str) -> list[Picture]:
-    """A PDF is also drawn for each measure, which would crowd a page."""
-    curves = _Curves(sweep, styles)
-    return [
-        Picture(name, title, caption, render(draw, (COLUMN_INCHES, HEIGHT_INCHES), format))
-        for name, title, caption, draw in (
-            *curves.drawings(),
-            *(curves.measures() if format == "pdf" else ()),
-        )
-    ]
-
-
-class _Curves:
+class Curves:
     """Each figure has a curve for every policy that is not far behind at most of the points."""
 
     def __init__(self, sweep: Sweep, styles: Styles) -> None:
         self.sweep, self.styles, self.rows = sweep, styles, dict(_contenders(sweep))
         self.profile = sweep.sections[0].env.profile
-        self.is_numeric = sweep.is_numeric
-        self.in_hours = sweep.key == "start_s" and self.is_numeric and sweep.values[-1] > HOUR_S
-        places = np.array(sweep.values) if self.is_numeric else np.arange(len(sweep.values))
+        self.in_hours = sweep.key == "start_s" and sweep.is_numeric and sweep.values[-1] > HOUR_S
+        places = np.array(sweep.values) if sweep.is_numeric else np.arange(len(sweep.values))
         self.places = places / HOUR_S if self.in_hours else places
 
-    def drawings(self) -> Iterator[Drawing]:
+    def pictures(self) -> Iterator[Picture]:
         sweep, profile, baseline = self.sweep, self.profile, self.sweep.sections[0].baseline
         bars, ranked = "Bars are 95% intervals.", sweep.sections[0].env.aim.ranked
         setting = setting_label(sweep.key)
         setting = setting[:1].lower() + setting[1:]
         if sweep.key == "start_s" and profile.over_the_day:
-            yield "day", "Over the day", bars, self.over_the_day
+            yield Picture("day", "Over the day", bars, self.over_the_day)
         elif (pair := profile.against_load) and self._changes(pair[0]) and self._has(pair[1]):
-            yield "load", "Against the load", bars, partial(self.one_against_another, *pair, False)
+            draw = partial(self.one_against_another, *pair, False)
+            yield Picture("load", "Against the load", bars, draw)
         curves = self._curves("reward_interval")
         draw = partial(self.against_the_value, curves, profile.reward.label)
-        yield "reward", f"Reward, by {setting}", bars, draw
+        yield Picture("reward", f"Reward, by {setting}", bars, draw)
         label = lead_label(ranked, shorten(baseline))
         draw = partial(self.against_the_value, self._curves("difference"), label)
         if len(sweep.rows()) > 1:
-            yield "lead", f"Lead over {baseline}", "Pairing narrows the intervals.", draw
+            yield Picture("lead", f"Lead over {baseline}", "Pairing narrows the intervals.", draw)
         if compared := {p: rows for p, rows in sweep.comparisons.items() if p in self.rows}:
             first, policy = sweep.labels[0], next(iter(compared))
             curves = {p: [row.difference for row in rows] for p, rows in compared.items()}
             draw = partial(self.against_the_value, curves, lead_label(ranked, shorten(first)))
-            yield "models", f"Lead over {first}", f"Under each policy, paired. {bars}", draw
+            caption = f"Under each policy, paired. {bars}"
+            yield Picture("models", f"Lead over {first}", caption, draw)
+            points = zip(sweep.labels, sweep.sections, strict=True)
+            groups = {label: section.env.by_policy()[policy] for label, section in points}
+            title = f"Under the policy {shorten(policy)}"
+            draw = partial(draw_user_rates, groups, looks_for(list(groups)), title)
             caption = f"Under {policy}. Further right is better."
-            yield "users", "How do the users fare?", caption, partial(self.user_rates, policy)
+            yield Picture("users", "How do the users fare?", caption, draw)
         if profile.trade_off:
             caption = f"By {setting}, named at one curve's ends. Lower left is better."
             draw = partial(self.one_against_another, *profile.trade_off, True)
-            yield "trade-off", "The trade-off", f"{caption} {bars}", draw
+            yield Picture("trade-off", "The trade-off", f"{caption} {bars}", draw)
 
-    def measures(self) -> Iterator[Drawing]:
+    def measures(self) -> Iterator[Picture]:
         """Each against the swept value, or against the load where the traffic is swept."""
         load = (self.profile.against_load or [None])[0]
-        by_load = self.is_numeric and self.sweep.key.startswith("traffic.")
+        by_load = self.sweep.is_numeric and self.sweep.key.startswith("traffic.")
         own = map(own_measure, self.sweep.sections[0].env.own_measures)
         for measure in filter(self._has, (*self.profile.recorded, *own)):
             draw = partial(self.measure_against_the_value, measure)
             if load and by_load and measure != load and self._changes(load):
                 draw = partial(self.one_against_another, load, measure, False)
-            yield measure.name, measure.heading, "", draw
+            yield Picture(measure.name, measure.heading, "", draw)
 
     def against_the_value(self, curves: dict[str, list[Any]], label: str, figure: Figure) -> None:
         axes = figure.subplots()
@@ -112,13 +102,6 @@ class _Curves:
         curves = {policy: self._intervals(policy, measure) for policy in self.rows}
         self.against_the_value(curves, "", figure)
         _label(figure.axes[0].yaxis, measure)
-
-    def user_rates(self, policy: str, figure: Figure) -> None:
-        points = zip(self.sweep.labels, self.sweep.sections, strict=True)
-        groups = {label: section.env.by_policy()[policy] for label, section in points}
-        axes = figure.subplots()
-        draw_user_rates(axes, groups, looks_for(list(groups)))
-        axes.set_title(f"Under the policy {shorten(policy)}")
 
     def over_the_day(self, figure: Figure) -> None:
         measures, levels = self.profile.over_the_day, self.profile.levels
@@ -187,7 +170,7 @@ class _Curves:
         return bool(values) and not np.allclose(values, values[0])
 
     def _draw(self, axes: Axes, curves: dict[str, list[Any]], styles: Styles) -> dict[str, Any]:
-        look = _BARS if self.is_numeric else _BARS | {"linestyle": ""}
+        look = _BARS if self.sweep.is_numeric else _BARS | {"linestyle": ""}
         return {
             name: axes.errorbar(self.places, *_bars(intervals), **styles[name] | look)
             for name, intervals in curves.items()
@@ -202,15 +185,15 @@ class _Curves:
             has_day = isinstance(traffic, dict) and traffic.get("day")
             axes.set_xlabel("Hour of the day" if has_day else "Hours into the recording")
             return
-        if self.is_numeric and places.min() > 0 and np.median(places) < 0.4 * places.max():
+        if sweep.is_numeric and places.min() > 0 and np.median(places) < 0.4 * places.max():
             axes.set_xscale("log")  # the values multiply
             axes.minorticks_off()
-        if not self.is_numeric:
+        if not sweep.is_numeric:
             axes.set_xlim(-0.5, len(places) - 0.5)
             axes.tick_params(
                 "x", labelrotation=30 * (len(places) * max(map(len, sweep.labels)) > 48)
             )
-        if len(places) <= 8 or not self.is_numeric:
+        if len(places) <= 8 or not sweep.is_numeric:
             axes.set_xticks(places, list(map(shorten, sweep.labels)))
         axes.set_xlabel(setting_label(sweep.key))
 

@@ -9,7 +9,6 @@ from typing import Any, get_type_hints
 from agents.benchmark.planning.goal import OWN, REWARD
 from agents.benchmark.reports.columns import policy_cell
 from agents.benchmark.reports.report import Report, Section, overview_cell
-from agents.benchmark.results.frames import swept_columns
 from agents.benchmark.results.statistics import Difference
 from agents.benchmark.results.summary import Row
 
@@ -72,11 +71,11 @@ def _record(section: Section, row: Row) -> dict[str, Any]:
         if name == "decision_s":
             flat["gap_to"] = env.references and env.profile.reference(env.references.exact).name
             flat["warnings"] = " ".join(note.text for note in section.notes if note.is_warning)
-    measures = {name: row.measures.get(name) for name in section.measures}
+    measures = {each.name: row.measures.get(each.name) for each in env.profile.recorded}
     for name, interval in row.intervals.items():
         if name != REWARD:
             measures |= {f"{name}_low": interval.low, f"{name}_high": interval.high}
-    return flat | measures | swept_columns(env) | {OWN + k: v for k, v in row.own_measures.items()}
+    return flat | measures | env.swept_columns | {OWN + k: v for k, v in row.own_measures.items()}
 
 
 def _csv_cell(value: Any) -> Any:

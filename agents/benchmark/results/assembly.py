@@ -13,7 +13,7 @@ from agents.benchmark.planning.entries import Entry
 from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Plan
 from agents.benchmark.planning.suite import SEEDS, SUITES
-from agents.benchmark.references import reference_for
+from agents.benchmark.references.shipped import reference_for
 from agents.benchmark.results.records import UNSERVED_RATE, EnvResults, Provenance, References, Run
 from agents.benchmark.running.journal import Journal, Key
 from agents.common.digests import Identity

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from agents.benchmark.planning.cases import free_name
+from agents.benchmark.planning.entries import free_name
 from agents.benchmark.results.records import EnvResults, Run
 from agents.benchmark.results.summary import scores
-from agents.common.digests import Identity
 from cran_env.errors import InputError
 
 TOLERANCE = 1e-4  # processors differ in the last digits of float32 gains
@@ -36,13 +35,13 @@ def _is_the_same_run(first: EnvResults, second: EnvResults) -> bool:
         and second.files is not None
         and all(getattr(first, key) == getattr(second, key) for key in (*_SHARED, "swept"))
         and not (_hides_code(first) or _hides_code(second))
-        and not _identity(first).differences(_identity(second))
+        and not first.identity.differences(second.identity)
     )
 
 
 def _may_join(first: EnvResults, second: EnvResults) -> bool:
     """For two of one name. Where code is known only by name, a shared policy must vouch for it."""
-    if _identity(first).differences(_identity(second)):
+    if first.identity.differences(second.identity):
         return first.files is None or second.files is None  # which `_join` refuses
     shares_a_policy = not first.by_policy().keys().isdisjoint(second.by_policy())
     return shares_a_policy or not (_hides_code(first) or _hides_code(second))
@@ -50,13 +49,9 @@ def _may_join(first: EnvResults, second: EnvResults) -> bool:
 
 def _hides_code(env: EnvResults) -> bool:
     """Wrappers have no digest, and nor had own models in version 0.1.0."""
-    identity = _identity(env)
+    identity = env.identity
     has_digests = all(f"{field}.name" in identity.digests for field in identity.own_models)
     return bool(env.wrappers) or not has_digests
-
-
-def _identity(env: EnvResults) -> Identity:
-    return Identity(env.scenario, dict(env.files or ()))
 
 
 def _join(first: EnvResults, second: EnvResults) -> EnvResults:

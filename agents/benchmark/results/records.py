@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
+from agents.benchmark.planning.cases import spell_value
 from agents.benchmark.planning.goal import OWN, Aim, Goal
 from agents.benchmark.planning.options import Audit
 from agents.benchmark.running.outcomes import (
@@ -17,6 +18,7 @@ from agents.benchmark.running.outcomes import (
     Text,
     Timeline,
 )
+from agents.common.digests import Identity
 from agents.tasks import Profile, profile_of
 
 FORMAT_VERSION = 1
@@ -110,6 +112,18 @@ class EnvResults(Record):
     @property
     def swept(self) -> dict[str, Any]:
         return json.loads(self.swept_json)
+
+    @property
+    def swept_columns(self) -> dict[str, Any]:
+        """A list or a table of settings becomes text."""
+        return {
+            key: spell_value(value) if isinstance(value, list | dict) else value
+            for key, value in self.swept.items()
+        }
+
+    @property
+    def identity(self) -> Identity:
+        return Identity(self.scenario, dict(self.files or ()))
 
     @property
     def profile(self) -> Profile:

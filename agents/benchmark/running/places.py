@@ -1,15 +1,15 @@
 """Where a plan's jobs are played."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
 from agents.benchmark.planning.options import Options
 from agents.benchmark.planning.plan import Job, Plan
 from agents.benchmark.running.cluster import connect, play_on_cluster
 from agents.benchmark.running.episode import EpisodeRunner, load_kernels
-from agents.benchmark.running.local import Outcomes, play_here, play_in_workers, start_workers
-from agents.benchmark.running.worker import pack
+from agents.benchmark.running.local import Outcomes, play_here, play_in_workers
+from agents.benchmark.running.worker import Worker, pack
 
 Play = Callable[[list[Job]], Outcomes]
 
@@ -23,7 +23,10 @@ def open_place(plan: Plan, options: Options) -> Iterator[Play]:
             yield partial(play_on_cluster, packed_plan, options.timeout_s, client)
     elif options.processes:
         packed_plan = pack(plan)
-        with start_workers(packed_plan, options.processes, options.timeout_s) as workers:
+        workers = [Worker(packed_plan, options.timeout_s) for _ in range(options.processes)]
+        with ExitStack() as stack:
+            for worker in workers:
+                stack.enter_context(closing(worker)).start()
             load_kernels(plan)  # the workers begin at the other end, and each is compiled once
             yield partial(play_in_workers, workers)
     else:

@@ -13,7 +13,7 @@ from agents.benchmark.running.journal import Journal, Key
 from agents.benchmark.running.local import Outcomes
 from agents.benchmark.running.outcomes import Failure
 from agents.benchmark.running.places import Play
-from agents.benchmark.running.tally import is_repeat
+from agents.benchmark.running.tally import changes
 from agents.benchmark.running.tuning import Settings, tune_entry
 from cran_env.errors import InputError
 from cran_env.own_models import HAS_STATE
@@ -69,10 +69,9 @@ def _at_every_start(plan: Plan, env: str) -> list[str]:
     def rest(case: Case) -> tuple[str, dict[str, Any]]:
         return case.family, dict(case.swept) | {"start_s": None}
 
-    own = plan.cases[env]
-    return [name for name, case in plan.cases.items() if own.swept and rest(case) == rest(own)] or [
-        env
-    ]
+    if not (own := plan.cases[env]).swept:
+        return [env]
+    return [name for name, case in plan.cases.items() if rest(case) == rest(own)]
 
 
 def _in_turn(play: Play, envs: list[str], tell: Callable[[], None], jobs: list[Job]) -> Outcomes:
@@ -99,9 +98,12 @@ def _not_repeated(play: Play, journal: Journal, keys: list[Key]) -> list[Key]:
         for seed in sorted(journal.tallies[key].episodes)[: None if key[0] in journal.unsure else 1]
     }
     outcomes = play(list(stored)) if stored else ()
-    return sorted(
-        {(job.env, job.entry) for job, now in outcomes if not is_repeat(stored[job], now)}
+    differing = (
+        (job.env, job.entry)
+        for job, now in outcomes
+        if isinstance(now, Failure) or changes(stored[job], now.episode, 1e-7)
     )
+    return sorted(set(differing))
 
 
 def _with_settings(job: Job, journal: Journal) -> Job:

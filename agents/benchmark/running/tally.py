@@ -39,11 +39,6 @@ class Tally:
         return self._counts[: round(rate / RATE_STEP)].sum() / max(self._counts.sum(), 1)
 
 
-def is_repeat(stored: Episode, outcome: Outcome) -> bool:
-    """Whether an episode came out as before, in every figure that both have but its time."""
-    return not isinstance(outcome, Failure) and not changes(stored, outcome.episode, 1e-7)
-
-
 def changes(stored: Episode, played: Episode, tolerance: float) -> dict[str, tuple[float, float]]:
     """The figures that both have and that differ, with both values."""
     before, now = (each.model_dump(exclude_none=True) for each in (stored, played))

@@ -1,7 +1,6 @@
 """Fitting a rival's settings by CMA-ES, on validation seeds alone."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -88,21 +87,18 @@ def tune(
         search.tell(list(zip(asked, ranks, strict=True)))
         seeds = seeds[effort.episodes :]
         means.append(search.mean.clip(0, 1))
+
+    def judge(trials: list[Settings]) -> Settings:
+        losses = _losses(play, job, aim, seeds[: 4 * effort.episodes], trials)
+        return trials[losses.index(min(losses))]
+
     finalists = map(settings_at, (first, means[-1], np.mean(means[len(means) // 2 :], axis=0)))
-    judge = partial(_best, play, job, aim, seeds[: 4 * effort.episodes])
     best = judge(list(finalists))
     for key, knob in knobs.items():
         if isinstance(knob.default, int):  # CMA-ES stalls on the steps of a whole number
             values = [best[key] + change for change in (0, -1, 1)]
             best = judge([best | {key: v} for v in values if knob.low <= v <= knob.high])
     return best
-
-
-def _best(
-    play: Play, job: Job, aim: Aim | None, seeds: Sequence[int], trials: list[Settings]
-) -> Settings:
-    losses = _losses(play, job, aim, seeds, trials)
-    return trials[losses.index(min(losses))]
 
 
 def _losses(

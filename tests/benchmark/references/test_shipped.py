@@ -4,7 +4,7 @@ import pytest
 
 import agents
 from agents.benchmark.planning.suite import ENV_IDS, SEEDS, SUITES
-from agents.benchmark.references import reference_for
+from agents.benchmark.references.shipped import reference_for
 from benchmarks.references import foresight
 from benchmarks.references.exact import optimal_plans
 from benchmarks.references.future import Future
