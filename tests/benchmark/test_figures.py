@@ -4,14 +4,17 @@ import re
 
 import numpy as np
 import pytest
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import stats
 
 import agents
 import cran_env
+from agents.benchmark.reports.drawing import styles_for
 from agents.benchmark.reports.page import pdf_figures
 from agents.benchmark.reports.report import build_report
+from agents.benchmark.reports.sweep_figures import Curves
 
 SMALL = cran_env.load_scenario(
     "CellFree-v0", num_antennas=9, num_users=3, num_active=4, episode_steps=3
@@ -73,14 +76,15 @@ def test_every_measure_is_drawn_against_a_sweep_in_the_fields_words(drawn):
     assert list(efficiency.lines[0].get_ydata()) == pytest.approx(expected)
 
 
-def test_titles_use_the_fields_words_and_fit_the_column(drawn):
-    results = agents.evaluate(
-        "timeout", ENERGY, 2, sweep={"antenna_power_dbm": [20, 30]}, tune=False
-    )
-    axes = drawn(results)["trade-off"]
-    assert axes.title.get_tightbbox().width < axes.figure.bbox.width
-    titles = re.findall("<figcaption>(.*?)</figcaption>", results.report("html"))
-    assert titles and not any("antenna_power_dbm" in title for title in titles)
+def test_titles_use_the_fields_words_and_fit_the_column():
+    sweep = {"antenna_power_dbm": [20, 30]}
+    report = build_report(agents.evaluate("timeout", ENERGY, 2, sweep=sweep, tune=False))
+    curves = Curves(*report.sweeps(), styles_for(report, "timeout"))
+    pictures = {each.name: each for each in curves.pictures()}
+    assert not any("antenna_power_dbm" in each.title + each.caption for each in pictures.values())
+    with rc_context({"axes.titlesize": 8}):
+        pictures["trade-off"].draw(figure := Figure((3.5, 2.3)))
+    assert figure.axes[0].title.get_tightbbox().width < figure.bbox.width
 
 
 def test_an_envs_own_figures_fit_a_column_too(drawn):

@@ -107,24 +107,11 @@ def _labelled(policies: Any) -> Iterator[tuple[str | None, Any]]:
         yield (match["label"].strip(), match["source"]) if match else (None, source)
 
 
-def _is_named(source: Any) -> bool:
-    return isinstance(source, str | Path)
-
-
-def _free_label(source: Any, taken: set[str]) -> str:
-    """Two unlabelled objects of one name are two methods, not two runs of one."""
-    label = name = name_of(source)
-    count = 1
-    while label in taken and not _is_named(source):
-        count += 1
-        label = f"{name} ({count})"
-    return label
-
-
 def _with_a_name(label: str | None, source: Any) -> tuple[str | None, Any]:
     """A name or a path is its own label."""
     source = Path(source) if isinstance(source, PathLike) else source
-    return name_of(source) if label is None and isinstance(source, str | Path) else label, source
+    is_own_label = label is None and isinstance(source, str | Path)
+    return name_of(source) if is_own_label else label, source
 
 
 def free_name(name: str, taken: Container[Any]) -> str:
