@@ -1,7 +1,7 @@
 """What policies are ranked by, and the budgets that they must keep."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -53,13 +53,6 @@ class Goal(BaseModel):
     rank_by: str = REWARD
     budgets: tuple[tuple[str, float], ...] = ()
 
-    @classmethod
-    def of(cls, rank_by: str | None, budgets: Mapping[str, float]) -> Self | None:
-        if rank_by is None and not budgets:
-            return None
-        name = REWARD if rank_by in (None, "reward") else rank_by
-        return cls(rank_by=name, budgets=tuple(sorted(budgets.items())))
-
     def aim(self, env: str, profile: Profile, own: Iterable[str] = ()) -> Aim:
         known = {name: own_measure(name) for name in own}
         known |= {each.name: each for each in (*known.values(), *profile.figures) if each.sign}
@@ -68,7 +61,7 @@ class Goal(BaseModel):
                 raise unknown_name(f"measure on {env}:", name, known)
         budgets = tuple(Budget(known[name], limit) for name, limit in self.budgets)
         for measure, limit in budgets:
-            if measure.is_share and abs(limit) > 1:
+            if measure.is_share and abs(limit) >= 1:  # "dropped=1" would allow all
                 raise InputError(
                     f"{measure.name} is a share, so write {limit:g}% as {limit / 100:g}."
                 )
