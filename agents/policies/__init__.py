@@ -43,7 +43,7 @@ class Policy:
     Attributes:
         is_tuned: False for a built-in rule that has no tuned settings for this scenario.
         made_for: the precoder that it plans with or was trained for, if the scenario has another.
-        given: what one of this project's learners learned from: "labels" or "rewards only".
+        given: what one of our learners learned from: "labels", "gradient" or "rewards only".
         strangeness: in what the scenario lies outside all that the shipped weights have met, if
             anything.
         weights: the name and the digest of the checkpoint that plays, if one does.

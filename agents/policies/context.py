@@ -36,7 +36,7 @@ class Context(Generic[AnyTask]):
     action_space: spaces.Space
     has_view: bool = False  # a `LocalView` lies outside the wrappers, for users' policies
     made_for: str | None = None  # set by a policy that plans with a precoder of its own
-    given: str = ""  # what a learner learned from: "labels" or "rewards only"
+    given: str = ""  # what a learner learned from: "labels", "gradient" or "rewards only"
     weights: str = ""  # the name and the digest of the checkpoint that plays
     strangeness: str = ""  # in what the scenario is unlike all that the shipped weights have met
 

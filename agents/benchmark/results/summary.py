@@ -33,7 +33,7 @@ class Row:
         own_measures: the user's own, by name.
         reward_interval: `mean_reward` with its own 95% interval, which pairing does not narrow.
         rival: the best built-in policy other than this one, and `rival_difference` the lead on it.
-        given: what one of this project's learners learned from: "labels" or "rewards only".
+        given: what one of our learners learned from: "labels", "gradient" or "rewards only".
         weights: the name and the digest of each checkpoint that played.
         over_budget: the names of the measures whose budgets it breaks.
         intervals: by name, the goal's measures and the share dropped, with their 95% intervals.
