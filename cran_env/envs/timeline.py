@@ -18,6 +18,10 @@ LINKS_IN_A_WINDOW = 2**17
 # On smaller windows, threads spend longer passing the GIL than they save.
 LINKS_FOR_THREADS = 2**15
 
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each window's
+# temporary arrays come as fresh pages, which can double their cost.
+np.empty(2**24, np.uint8)
+
 Starts = Mapping[int, Any]  # the `start_s` of those worlds that are given one
 
 
@@ -45,9 +49,6 @@ class Timeline:
         self.asked_starts_s: dict[int, Any] = {}  # with the seed, what replays an episode
         # A user's own path loss may fail, and need not be safe on threads.
         self._is_built_in = isinstance(scenario.path_loss, Settings | None)
-        # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each
-        # window's temporary arrays come as fresh pages, which can double their cost.
-        np.empty(2**24, np.uint8)
 
     def begin(self, seeds: dict[int, int], starts_s: Starts) -> None:
         """Start an episode in each of these worlds. If one fails, nothing has changed."""

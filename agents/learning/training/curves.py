@@ -102,10 +102,7 @@ def _draw(
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(title=title, ylabel="Mean reward on validation episodes", xlim=(0, None))
     axes.set_xlabel("Env steps" + " (the poorest points lie below the axis)" * is_cut)
-    if figure.get_figwidth() == COLUMN_INCHES:
-        legend_above(figure, *map(list, zip(*lines, strict=True)))
-    else:
-        axes.legend(*zip(*lines, strict=True), loc="lower right")
+    legend_above(figure, *map(list, zip(*lines, strict=True)))
 
 
 def _band(runs: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
