@@ -31,6 +31,7 @@ class EnergyProfile(SleepProfile):
         rules: tuple[str, ...] = "random", "all-on", "s2", "fixed", "timeout", "rollout"
         if _count_depths(fields) > 1 and fields.get("action_mode") == "levels":
             rules += _LAYERED
+            self.milestones = "timeout", *_LAYERED
         self.default_policies = (*rules, "learned")
 
     def notice(

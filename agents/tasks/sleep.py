@@ -112,7 +112,7 @@ class SleepProfile(Profile):
     surveyors: tuple[str, ...] = "rollout", "fixed"
     default_action_mode = "binary"
     default_discount = 0.93
-    milestones = "timeout", "rollout"
+    milestones: tuple[str, ...] = "timeout", "rollout"
 
     def summary(self) -> str:
         traffic, price = kind_of(self.fields.get("traffic")), self.fields.get("delay_price")
