@@ -123,13 +123,13 @@ training_links() {
 }
 
 local_view() {
-    local examples=$PWD/examples id method steps
+    local examples=$PWD/examples
     mkdir -p $runs
-    for settings in "ppo Sleep 500000" "mappo Sleep 120000" "ppo Energy 50000" "mappo Energy 50000" \
-        "ppo Handover 100000" "mappo Handover 100000"; do
-        read -r method id steps <<<"$settings"
-        for seed in 0 1 2; do
-            (cd $runs && python "$examples/local_$method.py" "$id-v0" "$steps" $seed >/dev/null)
+    for id in Sleep Energy Handover; do
+        for method in ppo mappo; do
+            for seed in 0 1 2; do
+                (cd $runs && python "$examples/local_$method.py" "$id-v0" 500000 $seed >/dev/null)
+            done
         done
     done
     python benchmarks/score_local_view.py $runs "$work/local_view"
