@@ -50,7 +50,8 @@ class Dynamics(ABC):
 
     def reset(self, seeds: dict[int, int], starts_s: Starts | None = None) -> None:
         """Start the episode of `seeds[n]` in each world n. If one fails, nothing has changed."""
-        with self.all_or_nothing():
+        # The timeline draws before it changes anything, so only own rules need a snapshot.
+        with self.all_or_nothing() if self._may_fail else nullcontext():
             self._reset(seeds, starts_s or {})
 
     def all_or_nothing(self) -> AbstractContextManager[None]:

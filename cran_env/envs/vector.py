@@ -91,10 +91,11 @@ class AntennaSelectionVectorEnv(FixedScenario, VectorEnv):
         rewards = np.zeros(self.num_envs)
         if not over.any():
             rewards[:] = self.dynamics.step(checked)
+        elif over.all():
+            self._begin(dict.fromkeys(range(self.num_envs)))
         else:
             with self.dynamics.all_or_nothing():  # a reset can fail after the others have stepped
-                if not over.all():
-                    np.copyto(rewards, self.dynamics.step(checked), where=~over)
+                np.copyto(rewards, self.dynamics.step(checked), where=~over)
                 self._begin(dict.fromkeys(np.flatnonzero(over).tolist()))
         terminated, everyone = np.zeros(self.num_envs, bool), np.ones(self.num_envs, bool)
         return self.dynamics.observe(), rewards, terminated, self._is_over(), self._info(everyone)
