@@ -41,12 +41,12 @@ def read_run_folder(folder: Path) -> RunCurve:
     try:
         config = json.loads((folder / "config.json").read_bytes())
         algorithm, episodes = (config["settings"][key] for key in ("algorithm", "eval_episodes"))
+        config |= {"scenario": dict(config["scenario"]), "files": dict(config.get("files") or {})}
         given = "labels" if algorithm == "fit" else "rewards only"
         if config["settings"].get("start_from") or config["scenario"].get("task") == "links":
             given = find_checkpoint(folder).header.given
         label = f"{algorithm} ({given})"
-        config |= {"scenario": dict(config["scenario"]), "files": dict(config.get("files") or {})}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{folder} is not a training run's folder: {error!r}.") from None
     return RunCurve(label, read_runs(folder / "progress.csv"), config, episodes)
 
